@@ -1,0 +1,1 @@
+"""Hierarchical Bayesian analysis of fish tagging programmes."""
