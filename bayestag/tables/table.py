@@ -1,0 +1,294 @@
+"""A table whose columns are read as numbers, labels or dates, collecting every problem."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from bayestag.errors import InputError, Problem
+from bayestag.tables import dates, layout, limits, numbers
+from bayestag.tables.cells import Body, Column, shown
+from bayestag.tables.names import column_key, label_key, quoted, row_list
+from bayestag.tables.source import Source
+
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|DIV/0!|[A-Z]+!)")
+_MOST_MERGES_NOTED = 10
+
+
+class Table:
+    """The data rows of a table, made by `read_table`.
+
+    Reading a column does not raise on a bad cell. It collects a problem, and `finish` raises
+    them all at once.
+
+    Attributes
+    ----------
+    label : str
+        The table's name in messages.
+    columns : tuple of str
+        Column names, in lower case with underscores.
+    rows : ndarray of int
+        The number of each data row, as the user's editor shows it.
+    notes : list of str
+        Everything that was skipped or assumed.
+    """
+
+    def __init__(self, body: Body, source: Source, label: str, delimiter: str | None) -> None:
+        self._columns = layout.name_columns(body, source.columns, label)
+        self._source, self._delimiter = source, delimiter
+        self._problems: dict[Problem, None] = {}
+        self._faulty: dict[str, NDArray[np.bool_]] = {}
+        self.label = label
+        self.columns = tuple(self._columns)
+        self.rows = body.rows
+        self.notes = body.notes
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def has(self, col: str) -> bool:
+        """Tell whether the table has a column."""
+        return column_key(col) in self._columns
+
+    def require(self, *cols: str) -> None:
+        """Raise an `InputError` at once if any of these columns is absent."""
+        found = ", ".join(quoted(column.header) for column in list(self._columns.values())[:40])
+        spare = [name for name in self.columns if name not in map(column_key, cols)]
+        problems = []
+        for col in cols:
+            if not self.has(col):
+                near = difflib.get_close_matches(column_key(col), spare, n=1)
+                header = self._columns[near[0]].header if near else "your header"
+                remedy = (
+                    "Add or rename the column, or say which it is with the key "
+                    f'columns = {{ {col} = "{header}" }}.'
+                )
+                cause = f"There is no column '{col}'. The columns are {found}."
+                problems.append(Problem(cause, remedy, self.label))
+        if problems:
+            raise InputError(*problems)
+
+    def numbers(
+        self,
+        col: str,
+        *,
+        blank: bool = False,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        whole: bool = False,
+    ) -> NDArray[np.float64]:
+        """Return a column as finite numbers, with NaN for each blank or bad cell.
+
+        A blank or NA cell is a problem unless `blank`. Both bounds are inclusive.
+        """
+        column = self._column(col)
+        decimal = self._source.decimal or self._decimal
+        marks = {decimal} if decimal else numbers.decimal_marks(column.texts)
+        mark = "," if marks == {","} else "."
+        values = column.each([numbers.read_number(text, mark) for text in column.texts], float)
+        missing = self._missing(col, blank)
+        doubtful = column.each([numbers.is_ambiguous(text) for text in column.texts])
+        settle = 'Give the key decimal = "." or decimal = ",", whichever marks the decimals.'
+        if doubtful.any():
+            example = column.text(int(doubtful.argmax()))
+            if len(marks) != 1:
+                cause = "could have a thousands separator or a decimal mark"
+                self._unsettled(doubtful, col, cause, settle, "decimal")
+            elif self._source.decimal is None and ("," in example or mark == ","):
+                value = numbers.read_number(example, mark)
+                self._note(f"In '{column.header}', {quoted(example)} was read as {value:g}.")
+        if np.isnan(values[~missing]).any():
+            other = np.isnan(values) & column.each(list(map(numbers.looks_numeric, column.texts)))
+            cause = f"is not a number when the decimal mark is '{mark}'"
+            self._fault(other, col, cause, f"Use one decimal mark throughout. {settle}")
+        remedy = "Write one number in digits, with no unit or remark."
+        self._fault(~np.isfinite(values) & ~missing, col, "is not a finite number", remedy)
+        bad = ~np.isfinite(values) | (doubtful & (len(marks) != 1))
+        rules = []
+        if whole:
+            rules.append((values != np.round(values), "is not a whole number"))
+        if minimum is not None:
+            rules.append((values < minimum, f"is less than {minimum:,.15g}"))
+        if maximum is not None:
+            rules.append((values > maximum, f"is more than {maximum:,.15g}"))
+        for broken, cause in rules:
+            self._fault(broken & ~bad, col, cause, "Correct the value.")
+            bad |= broken
+        return np.where(bad, np.nan, values)
+
+    def counts(self, col: str, *, blank: bool = False) -> NDArray[np.float64]:
+        """Return a column of whole numbers from zero up, with NaN for each blank or bad cell."""
+        return self.numbers(col, blank=blank, minimum=0, maximum=limits.LARGEST_COUNT, whole=True)
+
+    def labels(self, col: str, *, blank: bool = False) -> NDArray[np.object_]:
+        """Return a column as text, with one spelling for each group and "" for a blank."""
+        column = self._column(col)
+        texts = [shown(text) for text in column.texts]
+        # A column of years with a gap comes out of pandas as 1990.0, 1991.0.
+        if all(re.fullmatch(r"|(0|-?[1-9][0-9]*)(\.0)?", text) for text in texts):
+            texts = [text.removesuffix(".0") for text in texts]
+        keys = [label_key(text) for text in texts]
+        spellings: dict[str, dict[str, int]] = defaultdict(dict)
+        for key, text, count in zip(keys, texts, np.bincount(column.codes).tolist(), strict=True):
+            spellings[key][text] = spellings[key].get(text, 0) + count
+        # The commonest spelling, then the first in sorted order: row order plays no part.
+        chosen = {key: max(sorted(seen), key=seen.__getitem__) for key, seen in spellings.items()}
+        merged = sorted(key for key, seen in spellings.items() if len(seen) > 1)
+        for key in merged[:_MOST_MERGES_NOTED]:
+            others = ", ".join(map(quoted, sorted(spellings[key].keys() - {chosen[key]})))
+            self._note(f"In '{column.header}', read {others} as {quoted(chosen[key])}.")
+        if (more := len(merged) - _MOST_MERGES_NOTED) > 0:
+            self._note(f"In '{column.header}', merged the spellings of {more:,} more names.")
+        if not blank:
+            remedy = "Fill it in."
+            if self._source.frame is not None:
+                remedy += " pandas reads the code NA as blank unless keep_default_na=False."
+            self.reject(~column.filled(), col, "The cell is blank.", remedy)
+            self._mark(~column.filled(), col)
+        broken = column.each([bool(_SPREADSHEET_ERROR.fullmatch(text)) for text in texts])
+        self._fault(broken, col, "is a spreadsheet error", "Correct the formula, or type a value.")
+        return column.each([chosen[key] for key in keys], object)
+
+    def dates(self, col: str, *, blank: bool = False) -> NDArray[np.datetime64]:
+        """Return a column as days, with NaT for each blank or bad cell."""
+        column, given = self._column(col), self._source.date_order
+        readings = dates.read_dates(column.texts, given)
+        missing = self._missing(col, blank)
+        orders = {given} if given else self._orders & dates.possible_orders(readings)
+        meanings = [reading.dates(orders) for reading in readings]
+        ordered = column.each([bool(reading.by_order) for reading in readings])
+        count = column.each([len(meaning) for meaning in meanings], int)
+        settle = 'Give the key date_order = "dmy", "mdy" or "ymd", or write dates as 2012-04-03.'
+        if not orders:
+            cause = "cannot be read, as no one order of day and month fits all the table's dates"
+            remedy = f"{settle} The key makes the dates that do not fit it show as problems."
+            self._unsettled(ordered, col, cause, remedy, "date_order")
+        else:
+            named = [dates.ORDERS[order] for order in sorted(orders)]
+            cause = f"could be {' or '.join(named)}"
+            self._unsettled(count > 1, col, cause, settle, "date_order")
+            cause = f"is not a date in the order {' or '.join(named)}"
+            self._fault(ordered & (count == 0), col, cause, "Correct it, or the key date_order.")
+            if not given and len(orders) == 1 and ordered.any():
+                self._note(f"Dates were read as {named[0]}, the only order that fits them all.")
+        if dates.half_converted(readings):
+            cause = (
+                "is written unlike the dates with a day up to 12, in which a spreadsheet has "
+                "probably swapped day and month"
+            )
+            remedy = "Check those dates against the records, and write all dates the same way."
+            self._unsettled(ordered, col, cause, remedy, None)
+        cause = f"is not a date from {dates.FIRST_YEAR} to {dates.LAST_YEAR}"
+        self._fault((count == 0) & ~missing, col, cause, "Write it as 2012-04-03.")
+        for assumed in sorted({reading.assumed for reading in readings if reading.assumed}):
+            self._note(f"{assumed}, in '{column.header}'.")
+        days = [next(iter(meaning)) if len(meaning) == 1 else None for meaning in meanings]
+        return column.each(days, "datetime64[D]")
+
+    def is_numeric(self, col: str) -> bool:
+        """Tell whether a column holds numbers and nothing else but blanks. 007 is a code."""
+        texts = [text for text in self._column(col).texts if not numbers.is_missing(text)]
+        return bool(texts) and all(
+            numbers.looks_numeric(text) and not re.fullmatch(r"0\d+", text) for text in texts
+        )
+
+    def reject(
+        self, mask: ArrayLike, col: str | None, cause: str | Callable[[int], str], remedy: str
+    ) -> None:
+        """Collect a problem for each true row of `mask`.
+
+        `cause` is a sentence, or a function of the row's position that returns one. A cell
+        that could not be read is not reported a second time.
+        """
+        mask = np.broadcast_to(np.asarray(mask, dtype=bool), self.rows.shape)
+        header = col
+        if col is not None and self.has(col):
+            header = self._column(col).header
+            mask = mask & ~self._faulty.get(column_key(col), np.False_)
+        for position in np.flatnonzero(mask).tolist():
+            text = cause if isinstance(cause, str) else cause(position)
+            row = int(self.rows[position])
+            self._problems[Problem(text, remedy, self.label, row, header)] = None
+
+    def leave_out(self, mask: ArrayLike, reason: str) -> None:
+        """Note that the caller leaves out the true rows of `mask`, and why."""
+        if rows := self.rows[np.asarray(mask, dtype=bool)].tolist():
+            count = f"{len(rows):,} {'row' if len(rows) == 1 else 'rows'}"
+            self._note(f"Left out {count} ({row_list(rows)}): {reason.rstrip('.')}.")
+
+    def finish(self) -> None:
+        """Raise one `InputError` with all the problems so far in row order, if there are any."""
+        if self._problems:
+            raise InputError(*sorted(self._problems, key=lambda problem: problem.row or 0))
+
+    def stored(self) -> Source:
+        """Return the table as a data frame of text that reads back to the same values.
+
+        The frame's index holds the row numbers. Without it, rows are numbered from 1.
+        """
+        decimal = self._source.decimal or self._decimal
+        cells = {
+            name: column.each(
+                list(map(shown, column.texts)) if decimal == "." else column.texts, object
+            )
+            for name, column in self._columns.items()
+        }
+        frame = pd.DataFrame(cells, index=pd.Index(self.rows, name=layout.ROW_INDEX), dtype=object)
+        keys = {"decimal": decimal, "date_order": self._source.date_order}
+        if keys["date_order"] is None and len(self._orders) == 1:
+            (keys["date_order"],) = self._orders
+        settled: dict[str, Any] = {key: value for key, value in keys.items() if value}
+        return Source(frame=frame, label=self.label, **settled)
+
+    @cached_property
+    def _decimal(self) -> str | None:
+        return numbers.settle_decimal(list(self._columns.values()), self._delimiter)
+
+    @cached_property
+    def _orders(self) -> set[str]:
+        return dates.settle_orders(self._columns.values())
+
+    def _column(self, col: str) -> Column:
+        if not self.has(col):
+            self.require(col)
+        return self._columns[column_key(col)]
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _mark(self, mask: NDArray[np.bool_], col: str) -> None:
+        self._faulty[column_key(col)] = mask | self._faulty.get(column_key(col), np.False_)
+
+    def _fault(self, mask: NDArray[np.bool_], col: str, cause: str, remedy: str) -> None:
+        column = self._column(col)
+        self.reject(mask, col, lambda at: f"{quoted(shown(column.text(at)))} {cause}.", remedy)
+        self._mark(mask, col)
+
+    def _missing(self, col: str, blank: bool) -> NDArray[np.bool_]:
+        column = self._column(col)
+        missing = column.each([numbers.is_missing(text) for text in column.texts])
+        if not blank:
+            self.reject(missing, col, "The cell is blank or NA.", "Fill it in.")
+            self._mark(missing, col)
+        return missing
+
+    def _unsettled(
+        self, mask: NDArray[np.bool_], col: str, cause: str, remedy: str, key: str | None
+    ) -> None:
+        """Collect one problem for all the cells that one remedy puts right."""
+        if mask.any():
+            column, first, more = self._column(col), int(mask.argmax()), int(mask.sum()) - 1
+            cause = f"{quoted(column.text(first))} {cause}."
+            cause += f" The same goes for {more:,} more in this column." if more else ""
+            row = int(self.rows[first])
+            self._problems[Problem(cause, remedy, self.label, row, column.header, key)] = None
+            self._mark(mask, col)

@@ -1,0 +1,101 @@
+"""Telling a row of totals from a row of data."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from bayestag.errors import InputError, Problem
+from bayestag.tables.cells import MISSING, Body, Column
+from bayestag.tables.names import label_key, quoted
+from bayestag.tables.numbers import looks_numeric, read_number
+
+_TOTAL = re.compile(
+    r"(grand |sub-? ?|sous-)?(totals?|totaux|totale|totales)( general| général)?( ?\(.*\))? ?:?"
+    r"|(合計|合计|総計|总计|합계):?"
+)
+# These can also name a group, so they count only when the numbers add up.
+_PERHAPS_TOTAL = re.compile(
+    r"(sum|suma|summe|somme|gesamt|jumlah|overall|combined|pooled|all|(all|total (all|of|for)) .+):?"
+)
+_SMALLEST_TELLING_SUM = 20  # small counts add up by chance
+
+
+def _is_sum(column: Column, position: int) -> bool:
+    """Tell whether one row of a column is the sum of the others, in either decimal notation."""
+    for decimal in ".,":
+        values = column.each([read_number(text, decimal) for text in column.texts], float)
+        total, others = values[position], np.delete(values, position)
+        with np.errstate(over="ignore", invalid="ignore"):  # absurd numbers are simply no sum
+            if total > 0 and np.isclose(np.nansum(others), total, rtol=1e-6, atol=0):
+                return True
+    return False
+
+
+def _mostly_numeric(column: Column) -> bool:
+    return sum(not looks_numeric(text) for text in column.texts if text) <= 1 and any(
+        map(looks_numeric, column.texts)
+    )
+
+
+def _is_totals(body: Body, position: int) -> bool:
+    numeric = [column for column in body.columns if looks_numeric(column.text(position))]
+    others = [column for column in body.columns if not looks_numeric(column.text(position))]
+    keys = [label_key(column.text(position)) for column in others]
+    if any(map(_TOTAL.fullmatch, keys)):
+        if any(_is_sum(column, position) for column in numeric):
+            return len(set(keys) - MISSING - {"-", "all"}) == 1
+        words = [column for column, key in zip(others, keys, strict=True) if key]
+        return len(words) == 1 and _mostly_numeric(words[0])
+    if len(body.rows) < 3 or not numeric or not others:
+        return False
+    if any(map(_PERHAPS_TOTAL.fullmatch, keys)):
+        sums = sum(_is_sum(column, position) for column in numeric)
+        return sums >= min(2, len(numeric))
+    if any(keys) or position == 0:
+        return False
+    return (
+        any(column.filled()[:-1].all() for column in others)
+        and any(read_number(c.text(position), ".") >= _SMALLEST_TELLING_SUM for c in numeric)
+        and all(_is_sum(column, position) for column in numeric)
+    )
+
+
+def _doubtful(body: Body, label: str) -> list[Problem]:
+    """Find rows that are called a total, and would be counted twice if they are one."""
+    problems = []
+    for column in body.columns:
+        keys = {text: label_key(text) for text in column.texts if not text[-1:].isdigit()}
+        groups = set(keys.values())
+        suspects = {
+            text
+            for text, key in keys.items()
+            if _TOTAL.fullmatch(key) or (key.endswith(" total") and key[:-6] in groups)
+        }
+        if not suspects:
+            continue
+        for position in np.flatnonzero(column.each([text in suspects for text in column.texts])):
+            # In a column of remarks or conditions, "total" is only a word.
+            before = body.columns[: next(i for i, c in enumerate(body.columns) if c is column)]
+            texts = [other.text(position) for other in before]
+            if len(before) > 1 and any(text and not looks_numeric(text) for text in texts):
+                continue
+            cause = (
+                f"{quoted(column.text(position))} looks like a row of totals, but is not a "
+                "first or last row that sums all the others."
+            )
+            remedy = "Delete the row if it holds totals. If it is a group, give it another name."
+            problems.append(Problem(cause, remedy, label, int(body.rows[position]), column.header))
+    return problems
+
+
+def drop_totals(body: Body, label: str) -> None:
+    """Leave out a first or last row that is clearly totals, and refuse doubtful ones."""
+    for position in (-1, 0):
+        if len(body.rows) > 1 and _is_totals(body, position):
+            body.notes.append(f"Skipped row {body.rows[position]}, which holds totals.")
+            body.keep(slice(None, -1) if position else slice(1, None))
+            break
+    if problems := _doubtful(body, label):
+        raise InputError(*problems)
