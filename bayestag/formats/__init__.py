@@ -1,0 +1,30 @@
+"""Read MULTIFAN-CL and Stock Synthesis files, and make copies with new tag priors."""
+
+from bayestag.formats.mfcl_frq import FrqFile, read_frq
+from bayestag.formats.mfcl_groups import edit_ini, reporting_groups, unequal_priors
+from bayestag.formats.mfcl_ini import IniFile, read_ini
+from bayestag.formats.mfcl_tag import TagFile, read_tag
+from bayestag.formats.ss3 import Ss3Control, Ss3Data, read_ss3_control, read_ss3_data
+from bayestag.formats.ss3_priors import Ss3Prior, edit_ss3_control, ss3_block, ss3_prior
+from bayestag.formats.tokens import EditedFile
+
+__all__ = [
+    "EditedFile",
+    "FrqFile",
+    "IniFile",
+    "Ss3Control",
+    "Ss3Data",
+    "Ss3Prior",
+    "TagFile",
+    "edit_ini",
+    "edit_ss3_control",
+    "read_frq",
+    "read_ini",
+    "read_ss3_control",
+    "read_ss3_data",
+    "read_tag",
+    "reporting_groups",
+    "ss3_block",
+    "ss3_prior",
+    "unequal_priors",
+]
