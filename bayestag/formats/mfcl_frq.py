@@ -121,7 +121,7 @@ def _read_records(stream: NumberStream, fisheries: int) -> pd.DataFrame:
     finally:
         # A short record puts all later ones out of step: name it, not the end of the file.
         starts = np.array(firsts, dtype=np.int64)
-        records = stream.columns(starts, _RECORDS, limits)
+        records = pd.DataFrame(stream.columns(starts, _RECORDS, limits))
     stream.check(np.arange(first, stream.position), _RECORDS)
     stream.finish(_RECORDS, "Check the number of records and of length and weight bins.")
     for offset, name in ((4, "catch"), (5, "effort")):

@@ -88,15 +88,14 @@ def read_tag(path: FilePath) -> TagFile:
         block = f"recaptures of release group {group}"
         first = stream.skip(int(count) * len(_RECAPTURE), block)
         firsts.append(np.arange(first, stream.position, len(_RECAPTURE)))
-        for offset, (name, (low, high, whole)) in enumerate(_RECAPTURE.items()):
-            stream.check(firsts[-1] + offset, block, f"'{name}'", low, high, whole=whole)
+        stream.columns(firsts[-1], block, _RECAPTURE)  # Now, so that a fault names its group.
     stream.finish(block, "Check the number of release groups and the counts of recapture lines.")
 
     releases = pd.DataFrame(
         rows, columns=["group", "programme", "region", "year", "month", "released"]
     )
     starts = np.concatenate(firsts)
-    lines = stream.columns(starts, "recaptures", _RECAPTURE)
+    lines = pd.DataFrame(stream.columns(starts, "recaptures", _RECAPTURE))
     lines["group"] = np.repeat(releases["group"].to_numpy(), counts.astype(np.int64))
     if len(lines):
         row = int(lines["fishery"].argmax())

@@ -209,7 +209,8 @@ def edit_ss3_control(
     }
     assigned = _assign(priors, list(lines), str(control.path))
     sources, warnings = _follow_mirrors(control, lines, assigned)
-    numbers, rows = {}, []
+    numbers: dict[int, float] = {}
+    rows = []
     estimated: dict[Ss3Prior, list[int]] = {}
     for key in sorted(sources, key=lambda key: lines[key]["at"]):
         old, prior = lines[key], assigned[key]

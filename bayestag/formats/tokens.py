@@ -21,6 +21,7 @@ from bayestag.files import staged_file
 FilePath = str | os.PathLike[str]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Limits = Mapping[str, tuple[float, float, bool]]  # Column: lowest, highest, whole.
 
 LARGEST = 1e15  # Whole numbers are exact up to here, and no sum overflows.
 _COMMENT = re.compile(rb"#[^\r\n]*")
@@ -171,22 +172,24 @@ class NumberStream:
         """Read one whole number."""
         return int(self.take(1, block, what, low, high, whole=True)[0])
 
-    def columns(
-        self, firsts: Integers, block: str, limits: Mapping[str, tuple[float, float, bool]]
-    ) -> pd.DataFrame:
-        """Return the rows that start at `firsts`; `limits` holds (low, high, whole) by column."""
-        table = {}
+    def columns(self, firsts: Integers, block: str, limits: Limits) -> dict[str, NDArray]:
+        """Return the columns of the rows that start at `firsts`, or refuse the earliest fault."""
+        table, faults = {}, []
         for offset, (name, (low, high, whole)) in enumerate(limits.items()):
-            values = self.check(firsts + offset, block, f"'{name}'", low, high, whole=whole)
-            table[name] = values.astype(np.int64) if whole else values
-        return pd.DataFrame(table)
+            try:
+                values = self.check(firsts + offset, block, f"'{name}'", low, high, whole=whole)
+                table[name] = values.astype(np.int64) if whole else values
+            except InputError as fault:
+                faults.append(fault)
+        if faults:
+            raise min(faults, key=lambda fault: fault.problems[0].row or 0)
+        return table
 
-    def rows(
-        self, count: int, block: str, limits: Mapping[str, tuple[float, float, bool]]
-    ) -> pd.DataFrame:
+    def rows(self, count: int, block: str, limits: Limits) -> pd.DataFrame:
         """Read `count` rows with the columns of `limits`."""
         first = self.skip(count * len(limits), block)
-        return self.columns(np.arange(first, self.position, len(limits)), block, limits)
+        firsts = np.arange(first, self.position, len(limits))
+        return pd.DataFrame(self.columns(firsts, block, limits))
 
     def finish(self, block: str, remedy: str) -> None:
         """Refuse numbers that are left over."""

@@ -1,0 +1,66 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bayestag import formats
+from bayestag.errors import InputError
+
+OUTSIDE = Path(__file__).parents[3] / "shared" / "outside"
+pytestmark = pytest.mark.skipif(
+    not OUTSIDE.is_dir(), reason="the published assessment files are not in ../shared/outside"
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "version", "shape", "released", "returned", "groups", "prior", "records"),
+    [
+        ("skj2022", 1003, (329, 41), 383_387.00, 63_305, 37, (26, 66.7, 708), 6_951),
+        ("bet2026", 1007, (99, 33), 30_267.95, 8_259, 31, (17, 51.21, 739.2), 7_449),
+    ],
+)
+def test_mfcl(
+    tmp_path, changed_words, name, version, shape, released, returned, groups, prior, records
+):
+    path = OUTSIDE / "mfcl" / f"{name}.ini"
+    ini = formats.read_ini(path, path.with_suffix(".tag"))
+    frq = formats.read_frq(path.with_suffix(".frq"), ini.tag)
+    table = formats.reporting_groups(ini).set_index("group")
+    assert (ini.version, ini.group.shape, len(table)) == (version, shape, groups)
+    assert (len(frq.fisheries), len(frq.records)) == (shape[1], records)
+    assert ini.tag.releases["released"].sum() == pytest.approx(released, abs=0.005)
+    assert ini.tag.recaptures["returned"].sum() == table["returns"].sum() == returned
+    group, target, penalty = prior
+    assert table.loc[group, ["target", "penalty"]].tolist() == [target, penalty]
+
+    before = path.read_bytes()
+    assert formats.edit_ini(ini, {}).content == before
+    assert formats.edit_ini(ini, {group: (target / 100, (2 * penalty) ** -0.5)}).content == before
+    edit = formats.edit_ini(ini, {group: (0.4, 0.05)})
+    cells = int((ini.group == group).sum())
+    words = [(float(old), new) for _, old, new in changed_words(before, edit.content)]
+    assert words == [(target, "40")] * cells + [(penalty, "200")] * cells
+
+    (tmp_path / "bare.ini").write_bytes(re.sub(rb"#.*", b"", edit.content))
+    again = formats.read_ini(tmp_path / "bare.ini", ini.tag)
+    np.testing.assert_array_equal(again.target, np.where(ini.group == group, 40, ini.target))
+    np.testing.assert_array_equal(again.penalty, np.where(ini.group == group, 200, ini.penalty))
+
+
+@pytest.mark.parametrize(("ini", "tag"), [("skj2022", "bet2026"), ("bet2026", "skj2022")])
+def test_files_of_two_assessments_are_refused(ini, tag):
+    with pytest.raises(InputError, match=r"row \d+: Block 'tag f"):
+        formats.read_ini(OUTSIDE / "mfcl" / f"{ini}.ini", OUTSIDE / "mfcl" / f"{tag}.tag")
+
+
+def test_stock_synthesis(changed_words):
+    data = formats.read_ss3_data(OUTSIDE / "ss3" / "data.ss")
+    totals = len(data.releases), data.releases["released"].sum(), data.recaptures["returned"].sum()
+    assert totals == (38, 4_442, 898)
+    control = formats.read_ss3_control(OUTSIDE / "ss3" / "control.ss", data)
+    before = control.path.read_bytes()
+    assert formats.edit_ss3_control(control, []).content == before
+    edit = formats.edit_ss3_control(control, [formats.Ss3Prior("TG_report_fleet", 1, 0.2)], phase=3)
+    words = changed_words(before, edit.content)
+    assert words == [(627, "3", "1"), (627, "99", "0.2"), (627, "-4", "3")]
