@@ -28,6 +28,8 @@ def cell_text(value: Any) -> str:
         return str(value)
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
+    if isinstance(value, decimal.Decimal) and value.is_nan():
+        return ""
     if isinstance(value, float | np.floating | decimal.Decimal):
         number = float(value)
         if number != number:

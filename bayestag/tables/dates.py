@@ -84,7 +84,8 @@ def _read_day(text: str, given: str | None) -> Reading:
         assumed = f"Two-digit years were read as {first} to {first + 99}"
     if not all(map(str.isdigit, parts)):
         # 03-Apr-12 is how Excel shows 3 April 2012.
-        order = given if given in fits else next(iter(fits), "")
+        usual = [order for order in fits if order != "ymd" or assumed is None]
+        order = given if given in fits else next(iter(usual), "")
         return Reading(fits.get(order), assumed=assumed)
     if len(parts[0]) == 4:
         return Reading(fits.get("ymd"))

@@ -45,11 +45,10 @@ def _sniff(text: str, expect: Set[str]) -> str:
 def _check_quotes(record: list[str], delimiter: str, row: int, label: str) -> None:
     """Refuse a cell that is really whole rows caught between two stray quotation marks."""
     for place, cell in enumerate(record):
-        lines = cell.splitlines()
-        if len(lines) > 1 and lines[0].count(delimiter) == len(record) - 1 - place:
-            if lines[-1].count(delimiter) == place or cell[-1] in "\r\n":
-                cause = "A quotation mark joins this row and the next into one cell."
-                raise refuse(cause, _QUOTE_REMEDY, file=label, row=row)
+        counts = [line.count(delimiter) for line in re.split(r"\r\n?|\n", cell)]
+        if len(counts) > 1 and (counts[0], counts[-1]) == (len(record) - 1 - place, place):
+            cause = "A quotation mark joins this row and the next into one cell."
+            raise refuse(cause, _QUOTE_REMEDY, file=label, row=row)
 
 
 def split_text(text: str, delimiter: str | None, expect: Set[str], label: str) -> Grid:

@@ -56,8 +56,8 @@ def grid_body(grid: Grid, expect: Set[str], label: str) -> Body:
         if row is header:
             is_data = numeric == len(cells)
         else:
-            is_data = numeric >= min(2, len(cells) - 1) > 0 and _extent(row) == _extent(header)
-            is_data = is_data and (numeric > 1 or not cells[0].endswith(":"))
+            fills_row = len(cells) == sum(map(bool, header)) > 1 and not cells[0].endswith(":")
+            is_data = numeric > 1 or (numeric == 1 and fills_row)
         if is_data:
             raise refuse(
                 "This row looks like data, and there is no header above it.",
@@ -107,7 +107,7 @@ def _frame_column(name: object, values: pd.Series | pd.Index) -> Column:
 
 def frame_body(frame: pd.DataFrame, label: str) -> Body:
     """Return the columns of a data frame, after those of its named index."""
-    limits.check_shape(*frame.shape, label)
+    limits.check_shape(len(frame), len(frame.columns), label)
     if frame.columns.nlevels > 1:
         raise refuse("The columns have several levels.", "Give each column one name.", file=label)
     columns = [_frame_column(name, values) for name, values in frame.items()]
@@ -147,7 +147,7 @@ def drop_blanks(body: Body, label: str) -> None:
     if not filled.any():
         raise refuse("The table has no data rows.", "Put the data under the header.", file=label)
     if inside := body.rows[~filled & (body.rows < body.rows[filled][-1])].tolist():
-        body.notes.append(f"Skipped {len(inside):,} blank ({row_list(inside)}).")
+        body.notes.append(f"Skipped blank {row_list(inside)}.")
     if not filled.all():
         body.keep(filled)
 

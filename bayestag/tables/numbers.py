@@ -19,6 +19,7 @@ def _notation(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _NOTATION = {".": _notation(".", ","), ",": _notation(",", ".")}
 _TO_PYTHON = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+_SIMPLE = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)  # most cells, and quick to read
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 
@@ -36,7 +37,7 @@ def is_missing(text: str) -> bool:
 def read_number(text: str, decimal: str) -> float:
     """Return the number that a cell holds with this decimal mark, or NaN."""
     text = _ascii(text)
-    if EXACT.fullmatch(text):
+    if (decimal == "." and _SIMPLE.fullmatch(text)) or EXACT.fullmatch(text):
         return float(text)
     if _NOTATION[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal]))
@@ -46,7 +47,9 @@ def read_number(text: str, decimal: str) -> float:
 def looks_numeric(text: str) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
     text = _ascii(text)
-    return bool(_NOTATION["."].fullmatch(text) or _NOTATION[","].fullmatch(text))
+    return bool(
+        _SIMPLE.fullmatch(text) or _NOTATION["."].fullmatch(text) or _NOTATION[","].fullmatch(text)
+    )
 
 
 def is_ambiguous(text: str) -> bool:
@@ -58,6 +61,8 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     """Return the decimal marks that these cells can only be read with."""
     marks: set[str] = set()
     for text in map(_ascii, texts):
+        if "." in marks and _SIMPLE.fullmatch(text):
+            continue
         if ("." in text or "," in text) and not EXACT.fullmatch(text):
             fits = [mark for mark, notation in _NOTATION.items() if notation.fullmatch(text)]
             if len(fits) == 1:

@@ -102,7 +102,9 @@ class Table:
             if len(marks) != 1:
                 cause = "could have a thousands separator or a decimal mark"
                 self._unsettled(doubtful, col, cause, settle, "decimal")
-            elif self._source.decimal is None and ("," in example or mark == ","):
+            elif not self._source.decimal and (
+                self._delimiter != "," or mark == "," or "," in example
+            ):
                 value = numbers.read_number(example, mark)
                 self._note(f"In '{column.header}', {quoted(example)} was read as {value:g}.")
         if np.isnan(values[~missing]).any():
@@ -133,7 +135,7 @@ class Table:
         column = self._column(col)
         texts = [shown(text) for text in column.texts]
         # A column of years with a gap comes out of pandas as 1990.0, 1991.0.
-        if all(re.fullmatch(r"|(0|-?[1-9][0-9]*)(\.0)?", text) for text in texts):
+        if all(re.fullmatch(r"|NA|(0|-?[1-9][0-9]*)(\.0)?", text) for text in texts):
             texts = [text.removesuffix(".0") for text in texts]
         keys = [label_key(text) for text in texts]
         spellings: dict[str, dict[str, int]] = defaultdict(dict)
@@ -147,6 +149,8 @@ class Table:
             self._note(f"In '{column.header}', read {others} as {quoted(chosen[key])}.")
         if (more := len(merged) - _MOST_MERGES_NOTED) > 0:
             self._note(f"In '{column.header}', merged the spellings of {more:,} more names.")
+        if "NA" in texts:
+            self._note(f"In '{column.header}', NA was read as a name and not as a blank.")
         if not blank:
             remedy = "Fill it in."
             if self._source.frame is not None:
@@ -243,7 +247,8 @@ class Table:
         }
         frame = pd.DataFrame(cells, index=pd.Index(self.rows, name=layout.ROW_INDEX), dtype=object)
         keys = {"decimal": decimal, "date_order": self._source.date_order}
-        if keys["date_order"] is None and len(self._orders) == 1:
+        # As a key, "ymd" would also change how 03-Apr-12 is read. The cells settle it again.
+        if keys["date_order"] is None and self._orders in ({"dmy"}, {"mdy"}):
             (keys["date_order"],) = self._orders
         settled: dict[str, Any] = {key: value for key, value in keys.items() if value}
         return Source(frame=frame, label=self.label, **settled)

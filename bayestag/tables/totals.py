@@ -17,7 +17,8 @@ _TOTAL = re.compile(
 )
 # These can also name a group, so they count only when the numbers add up.
 _PERHAPS_TOTAL = re.compile(
-    r"(sum|suma|summe|somme|gesamt|jumlah|overall|combined|pooled|all|(all|total (all|of|for)) .+):?"
+    r"(sum|suma|summe|somme|gesamt|jumlah|overall|combined|pooled|all"
+    r"|(all|total (all|of|for)) .+):?"
 )
 _SMALLEST_TELLING_SUM = 20  # small counts add up by chance
 
@@ -39,18 +40,35 @@ def _mostly_numeric(column: Column) -> bool:
     )
 
 
+def _is_alone(column: Column, position: int) -> bool:
+    return bool((column.codes == column.codes[position]).sum() == 1)
+
+
+def _might_be_totals(body: Body) -> bool:
+    """Tell whether the last row has either the name or the numbers of a row of totals."""
+    words = [c for c in body.columns if _is_alone(c, -1) and not looks_numeric(c.text(-1))]
+    numeric = [column for column in body.columns if looks_numeric(column.text(-1))]
+    if len(body.rows) < 3 or not words or not numeric:
+        return False
+    return any(_PERHAPS_TOTAL.fullmatch(label_key(column.text(-1))) for column in words) or all(
+        _is_sum(column, -1) for column in numeric
+    )
+
+
 def _is_totals(body: Body, position: int) -> bool:
     numeric = [column for column in body.columns if looks_numeric(column.text(position))]
     others = [column for column in body.columns if not looks_numeric(column.text(position))]
     keys = [label_key(column.text(position)) for column in others]
-    if any(map(_TOTAL.fullmatch, keys)):
+    # A word that other rows have too, such as the gear "all", names a group.
+    own = [key for column, key in zip(others, keys, strict=True) if _is_alone(column, position)]
+    if any(map(_TOTAL.fullmatch, own)):
         if any(_is_sum(column, position) for column in numeric):
             return len(set(keys) - MISSING - {"-", "all"}) == 1
         words = [column for column, key in zip(others, keys, strict=True) if key]
         return len(words) == 1 and _mostly_numeric(words[0])
     if len(body.rows) < 3 or not numeric or not others:
         return False
-    if any(map(_PERHAPS_TOTAL.fullmatch, keys)):
+    if any(map(_PERHAPS_TOTAL.fullmatch, own)):
         sums = sum(_is_sum(column, position) for column in numeric)
         return sums >= min(2, len(numeric))
     if any(keys) or position == 0:
@@ -65,7 +83,7 @@ def _is_totals(body: Body, position: int) -> bool:
 def _doubtful(body: Body, label: str) -> list[Problem]:
     """Find rows that are called a total, and would be counted twice if they are one."""
     problems = []
-    for column in body.columns:
+    for place, column in enumerate(body.columns):
         keys = {text: label_key(text) for text in column.texts if not text[-1:].isdigit()}
         groups = set(keys.values())
         suspects = {
@@ -73,11 +91,12 @@ def _doubtful(body: Body, label: str) -> list[Problem]:
             for text, key in keys.items()
             if _TOTAL.fullmatch(key) or (key.endswith(" total") and key[:-6] in groups)
         }
-        if not suspects:
+        if not suspects or len(column.texts) == 1:
             continue
-        for position in np.flatnonzero(column.each([text in suspects for text in column.texts])):
+        suspect = column.each([text in suspects for text in column.texts])
+        before = body.columns[:place]
+        for position in np.flatnonzero(suspect).tolist():
             # In a column of remarks or conditions, "total" is only a word.
-            before = body.columns[: next(i for i, c in enumerate(body.columns) if c is column)]
             texts = [other.text(position) for other in before]
             if len(before) > 1 and any(text and not looks_numeric(text) for text in texts):
                 continue
@@ -97,5 +116,10 @@ def drop_totals(body: Body, label: str) -> None:
             body.notes.append(f"Skipped row {body.rows[position]}, which holds totals.")
             body.keep(slice(None, -1) if position else slice(1, None))
             break
+    else:
+        if _might_be_totals(body):
+            body.notes.append(
+                f"Row {body.rows[-1]} was read as data. Delete it if it holds totals."
+            )
     if problems := _doubtful(body, label):
         raise InputError(*problems)
