@@ -1,0 +1,1 @@
+"""Priors for stock assessments, from the loss components alone."""

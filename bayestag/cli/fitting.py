@@ -1,0 +1,195 @@
+"""Commands that fit a study."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from bayestag.cli.common import (
+    Out,
+    Scheduler,
+    Seed,
+    StudyArgument,
+    Workers,
+    finish,
+    print_fit,
+    print_table,
+    results_folder,
+)
+from bayestag.errors import refuse
+
+Replicates = Annotated[int | None, typer.Option(min=2, help="[default: 1000]")]
+
+
+class Method(StrEnum):
+    """How to fit."""
+
+    posterior = "posterior"
+    ml = "ml"
+
+
+class Intervals(StrEnum):
+    """Where intervals come from."""
+
+    bootstrap = "bootstrap"
+    posterior = "posterior"
+
+
+class Varied(StrEnum):
+    """What a sensitivity analysis varies."""
+
+    catch_cv = "catch-cv"
+    reporting_cv = "reporting-cv"
+    mixing_periods = "mixing-periods"
+
+
+def _numbers(text: str | None, option: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise refuse(f"{option} is not a list of numbers.", "Write it like 0,0.1,0.2.") from None
+
+
+def run(
+    study: StudyArgument,
+    method: Annotated[Method | None, typer.Option(help="[default: posterior]")] = None,
+    seed: Seed = None,
+    out: Out = None,
+) -> None:
+    """Fit a study; write summary.csv, fit.nc and report.html."""
+    from bayestag.study import read_study
+
+    found = read_study(study)
+    folder = results_folder(out, found.name)
+    typer.echo(
+        "Fitting. The first run of each kind of model compiles it, which takes a while.", err=True
+    )
+    fit = found.model.fit("ml" if method == "ml" else method and "posterior", seed=seed)
+
+    from bayestag.files import staged_folder, write_csv
+    from bayestag.report import write_report
+
+    with staged_folder(folder) as scratch:
+        write_csv(fit.summary(), scratch / "summary.csv")
+        fit.save(scratch / "fit.nc")
+        write_report(fit, scratch)
+    print_fit(fit)
+    finish(folder, fit)
+
+
+def bootstrap(
+    study: StudyArgument,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+) -> None:
+    """Bootstrap a study, and set its intervals beside the posterior's and the published ones."""
+    from bayestag.study import read_study
+
+    found = read_study(study)
+    folder = results_folder(out, f"{found.name}-bootstrap")
+    resampled = found.bootstrap(replicates, seed=seed, workers=workers, scheduler=scheduler)
+    posterior = found.model.fit("posterior", seed=resampled.info["seed"])
+
+    from bayestag.analysis.intervals import compare_intervals, readable_intervals
+    from bayestag.files import staged_folder, write_csv
+    from bayestag.report import write_report
+
+    comparison = compare_intervals(resampled, posterior, found.published)
+    with staged_folder(folder) as scratch:
+        write_csv(resampled.summary(), scratch / "summary.csv")
+        write_csv(comparison, scratch / "comparison.csv")
+        for name in ("covariance", "correlation"):
+            write_csv(resampled.tables[name], scratch / f"{name}.csv")
+        resampled.save(scratch / "bootstrap.nc")
+        write_report(resampled, scratch, posterior=posterior, comparison=comparison)
+    print_fit(resampled)
+    print_table(readable_intervals(comparison), "Beside the posterior")
+    print(f"Checks of the posterior:\n{posterior.check()!r}")
+    finish(folder, resampled, posterior)
+
+
+def sensitivity(
+    study: StudyArgument,
+    varied: Annotated[Varied, typer.Argument(help="The assumption to vary.")],
+    values: Annotated[str | None, typer.Option(help="Such as 0,0.1,0.2.")] = None,
+    method: Intervals = Intervals.bootstrap,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+) -> None:
+    """Refit a study over a range of one assumption; write sensitivity.csv and a figure."""
+    from bayestag.study import read_study
+
+    found, tried = read_study(study), _numbers(values, "--values")
+    folder = results_folder(out, f"{found.name}-{varied.value}")
+
+    from bayestag.analysis.sensitivity import sensitivity as vary
+    from bayestag.files import staged_folder, write_csv
+    from bayestag.report import plots, save_figure
+
+    keys = found.bootstrap_keys(replicates=replicates, seed=seed)
+    table = vary(
+        found.model,
+        varied.name,
+        tried,
+        method=method.value,
+        workers=workers,
+        scheduler=scheduler,
+        **keys,
+    )
+    with staged_folder(folder) as scratch:
+        write_csv(table, scratch / "sensitivity.csv")
+        save_figure(plots.sensitivity(table), scratch / "sensitivity.png")
+    print_table(table.drop(columns=["varied", "seed"]), f"Sensitivity to {varied.value}")
+    finish(folder)
+    if (table.failed_checks != "").any():
+        raise typer.Exit(3)
+
+
+def project(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A study, or a saved fit (.nc).")],
+    multiples: Annotated[str | None, typer.Option(help="Of recent catch, such as 1,1.5,2.")] = None,
+    method: Intervals = Intervals.posterior,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    out: Out = None,
+) -> None:
+    """Project the equilibrium population under other catches; write projection.csv and a figure."""
+    from bayestag.analysis.projection import check_can_project
+    from bayestag.analysis.projection import project as equilibrium
+    from bayestag.fit import load
+    from bayestag.study import read_study
+
+    tried = _numbers(multiples, "--multiples")
+    if study.lower().endswith(".nc"):
+        folder, fit = results_folder(out, "projection"), load(study)
+    else:
+        found = read_study(study)
+        check_can_project(found.model, tried)
+        folder = results_folder(out, f"{found.name}-projection")
+        resample = method == Intervals.bootstrap
+        fit = (
+            found.bootstrap(replicates, seed=seed)
+            if resample
+            else found.model.fit("posterior", seed=seed)
+        )
+    table = equilibrium(fit, tried)
+
+    from bayestag.files import staged_folder, write_csv
+    from bayestag.report import plots, save_figure
+
+    with staged_folder(folder) as scratch:
+        write_csv(table, scratch / "projection.csv")
+        save_figure(plots.projection(table), scratch / "projection.png")
+    print_table(
+        table.drop(columns="time_unit"), f"Equilibrium under a constant catch per {fit.time_unit}"
+    )
+    print(repr(fit.check()))
+    finish(folder, fit)

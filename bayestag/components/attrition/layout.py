@@ -1,0 +1,301 @@
+"""Arrange releases, returns and catch as the arrays that the kernels read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayestag.components.attrition.options import AttritionOptions
+from bayestag.components.base import Channel
+from bayestag.errors import choose_from, refuse
+from bayestag.limits import MOST_CELLS, MOST_GROUPS, MOST_PERIODS
+from bayestag.tables import label_key
+from bayestag.tables.cohorts import Rows
+
+_QUIET_PERIODS_TO_NOTE = 3
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A study's cells. A cell is one cohort's returns in one period through one channel.
+
+    Attributes
+    ----------
+    cohorts : DataFrame
+        cohort, period, released, mixing_periods, tags, programme, ``ages`` (the number of
+        periods for which it is followed) and ``first_row`` (of its returns, for messages).
+    amount : ndarray
+        Catch or effort by period and fleet; all ones where neither is given.
+    members : ndarray
+        (channel, fleet) pairs.
+    cells : ndarray
+        (cohort, periods at liberty, channel), sorted. Cells with no fishing are absent.
+    mixed : ndarray
+        Whether each cell comes after its cohort's mixing period.
+    """
+
+    periods: np.ndarray
+    cohorts: pd.DataFrame
+    fleets: list[str]
+    amount: np.ndarray
+    channels: tuple[Channel, ...]
+    members: np.ndarray
+    cells: np.ndarray
+    returned: np.ndarray
+    mixed: np.ndarray
+
+    @property
+    def cohort_table(self) -> np.ndarray:
+        """Each cohort's release period (from 0), mixing periods, and tags less one."""
+        cohorts = self.cohorts
+        mixing = np.minimum(cohorts.mixing_periods, cohorts.ages)
+        return np.column_stack([cohorts.period - self.periods[0], mixing, cohorts.tags - 1])
+
+    @property
+    def ages(self) -> int:
+        """The most periods for which a cohort is followed."""
+        return int(self.cohorts.ages.max())
+
+    def frame(self) -> pd.DataFrame:
+        """Return a row that describes each cell."""
+        cohort, age, channel = self.cells.T
+        release = self.cohorts.period.to_numpy()[cohort]
+        return pd.DataFrame(
+            {
+                "cohort": self.cohorts.cohort.to_numpy()[cohort],
+                "release_period": release,
+                "period": release + age,
+                "periods_at_liberty": age,
+                "fleet": np.array([one.label for one in self.channels], dtype=object)[channel],
+                "observed": self.returned,
+            }
+        )
+
+
+def _periods(
+    options: AttritionOptions, releases: Rows, returns: Rows, fishery: Rows | None
+) -> np.ndarray:
+    first = int(releases.frame.period[releases.frame.released > 0].min())
+    last = int((fishery or returns).frame.period.max())
+    if options.last_period is not None:
+        if fishery is not None and options.last_period > last:
+            cause = f"{fishery.table.label} ends in period {last}."
+            raise options.refuse("last_period", cause, "Give an earlier period, or extend it.")
+        last = options.last_period
+    if not 0 <= last - first < MOST_PERIODS:
+        raise options.refuse(
+            "last_period" if options.last_period is not None else "releases",
+            f"The first release is in period {first}, and the study ends in period {last}.",
+            "Number the periods of all the tables in the same way.",
+        )
+    return np.arange(first, last + 1)
+
+
+def _fleets(returns: Rows, fishery: Rows | None, notes: list[str]) -> tuple[list[str], np.ndarray]:
+    """Return the fleets, and each row of returns as a place among them."""
+    named = returns.table.has("fleet")
+    if fishery is not None and fishery.table.has("fleet") != named:
+        if named:
+            raise refuse(
+                f"{returns.table.label} gives returns by fleet, but this table has no fleets.",
+                "Add a 'fleet' column here, or add the fleets' returns together.",
+                file=fishery.table.label,
+                column="fleet",
+            )
+        notes.append(f"The returns name no fleets, so those of {fishery.table.label} are added up.")
+    fleets = sorted(set((fishery or returns).frame.fleet)) if named else [""]
+    if len(fleets) > MOST_GROUPS:
+        cause = f"There are {len(fleets):,} fleets; the limit is {MOST_GROUPS:,}."
+        raise refuse(cause, "Merge fleets.", file=(fishery or returns).table.label, column="fleet")
+    place = pd.Index([*map(label_key, fleets)]).get_indexer(returns.frame.fleet.map(label_key))
+    returns.table.reject(
+        place < 0,
+        "fleet",
+        lambda row: f"Fleet '{returns.frame.fleet[row]}' has no catch or effort.",
+        choose_from("", fleets),
+    )
+    returns.table.finish()
+    return fleets, place
+
+
+def _amount(fishery: Rows, periods: np.ndarray, fleets: list[str]) -> np.ndarray:
+    """Return catch or effort by period and fleet, NaN where it is missing."""
+    rows = fishery.frame
+    inside = rows.period.between(periods[0], periods[-1]).to_numpy()
+    fishery.table.leave_out(~inside, "before the first release or after the last period")
+    own = sorted(set(rows.fleet))
+    index = rows.period[inside] - periods[0], pd.Index(own).get_indexer(rows.fleet[inside])
+    amount, listed = np.zeros((len(periods), len(own))), np.zeros((len(periods), len(own)), bool)
+    np.add.at(amount, index, rows.amount[inside])
+    listed[index] = True
+    amount[~listed.any(axis=1)] = np.nan
+    if unlisted := int((~listed & listed.any(axis=1)[:, None]).sum()):
+        fishery.table.notes.append(f"{unlisted:,} periods of a fleet are not listed: taken as 0.")
+    return amount if own == fleets else amount.sum(axis=1, keepdims=True)
+
+
+def _check_amount(
+    amount: np.ndarray, periods: np.ndarray, returns: Rows, fleet: np.ndarray, fishery: Rows
+) -> None:
+    rows, label = returns.frame, fishery.table.label
+    inside = rows.period.between(periods[0], periods[-1]).to_numpy()
+    found = np.full(len(rows), np.nan)
+    found[inside] = amount[rows.period[inside] - periods[0], fleet[inside]]
+    returns.table.reject(
+        (rows.returned.to_numpy() > 0) & ~(found > 0),
+        "period",
+        lambda row: (
+            f"Tags came back in period {rows.period[row]}, for which {label} "
+            f"{'gives zero' if found[row] == 0 else 'has no value'}"
+            + (f" for fleet '{rows.fleet[row]}'." if rows.fleet[row] else ".")
+        ),
+        f"Give that period's catch or effort in {label}, or correct this row. "
+        "To end the study earlier, set last_period.",
+    )
+    returns.table.finish()
+    if len(missing := periods[np.isnan(amount).any(axis=1)]):
+        blank = fishery.frame.amount.isna() & fishery.frame.period.isin(missing)
+        raise refuse(
+            f"There is no value for period {', '.join(map(str, missing[:10]))}.",
+            "Give every period from the first release onward, with 0 for a closed season.",
+            file=label,
+            row=int(fishery.table.rows[blank][0]) if blank.any() else None,
+            column="catch" if fishery.table.has("catch") else "effort",
+        )
+
+
+def _channels(
+    options: AttritionOptions,
+    programmes: list[str],
+    fleets: list[str],
+    pools: dict[tuple[str, str], str] | None,
+) -> tuple[list[tuple[str, tuple[str, ...]]], np.ndarray]:
+    """Return each channel's label and names, and the channel of each programme and fleet."""
+    places: dict[tuple[str, str], int] = {}
+    channels: list[tuple[str, tuple[str, ...]]] = []
+    channel_of = np.zeros((len(programmes), len(fleets)), dtype=int)
+    for (row, column), _ in np.ndenumerate(channel_of):
+        programme, label = programmes[row], fleets[column]
+        names = (f"{label} / {programme}",) * bool(label and programme) + (label or programme,)
+        if pools is not None:
+            fleet = label_key(label)
+            group = pools.get((label_key(programme), fleet), pools.get(("", fleet)))
+            if group is None:
+                cause = f"Fleet '{label}' has no reporting group for programme '{programme}'."
+                raise options.refuse("reporting_groups", cause, "Add a row for it.")
+            label, names = group, (group,)
+        if (programme, label) not in places:
+            places[programme, label] = len(channels)
+            channels.append((label, names))
+        channel_of[row, column] = places[programme, label]
+    return channels, channel_of
+
+
+def _followed(
+    options: AttritionOptions, releases: Rows, periods: np.ndarray, notes: list[str]
+) -> pd.DataFrame:
+    ages = (periods[-1] + 1 - releases.frame.period).clip(upper=options.max_periods_at_liberty)
+    cohorts = releases.frame.assign(ages=ages)
+    for left_out, reason in (
+        (cohorts.released == 0, "no fish were released"),
+        ((cohorts.released > 0) & (ages <= 0), f"the study ends in period {periods[-1]}"),
+    ):
+        if left_out.any():
+            names = ", ".join(cohorts.cohort[left_out][:8])
+            notes.append(f"{left_out.sum():,} cohorts ({names}) are left out: {reason}.")
+    cohorts = cohorts[(cohorts.released > 0) & (ages > 0)]
+    if (unmixed := cohorts.ages <= cohorts.mixing_periods).any():
+        notes.append(
+            f"{unmixed.sum():,} cohorts ({', '.join(cohorts.cohort[unmixed][:8])}) are still "
+            "mixing at the end, so they say nothing about mortality or population."
+        )
+    return cohorts
+
+
+def arrange(
+    options: AttritionOptions,
+    releases: Rows,
+    returns: Rows,
+    fishery: Rows | None,
+    pools: dict[tuple[str, str], str] | None,
+    notes: list[str],
+) -> Layout:
+    """Check the tables against each other and return their cells; `notes` gains what is left out."""
+    if not (releases.frame.released > 0).any():
+        cause = "No fish were released."
+        raise refuse(cause, "Give the releases.", file=releases.table.label, column="released")
+    periods = _periods(options, releases, returns, fishery)
+    cohorts = _followed(options, releases, periods, notes)
+    fleets, fleet = _fleets(returns, fishery, notes)
+    rows = returns.frame
+    age = rows.period.to_numpy() - releases.frame.period.to_numpy()[rows.cohort]
+    late = (rows.period > periods[-1]).to_numpy() & (options.last_period is not None)
+    old = ~late & (age >= (options.max_periods_at_liberty or np.inf))
+    for beyond, key in ((late, "last_period"), (old, "max_periods_at_liberty")):
+        if count := rows.returned[beyond].sum():
+            notes.append(f"{count:,} returns fall beyond {key}, and count as not returned.")
+    rows = rows.assign(returned=np.where(late | old, 0, rows.returned))
+    amount = np.ones((len(periods), len(fleets)))
+    if fishery is not None:
+        amount = _amount(fishery, periods, fleets)
+        _check_amount(amount, periods, Rows(rows, returns.table), fleet, fishery)
+
+    programmes, programme = np.unique(cohorts.programme.to_numpy(str), return_inverse=True)
+    channels, channel_of = _channels(options, programmes.tolist(), fleets, pools)
+    members = np.column_stack(
+        [channel_of.ravel(), np.tile(np.arange(len(fleets)), len(programmes))]
+    )
+    own = [np.unique(row) for row in channel_of]
+    size = int(cohorts.ages @ np.array([*map(len, own)])[programme])
+    if max(size, len(periods) * len(channels)) > MOST_CELLS:
+        cause = f"Cohorts, periods and fleets make {size:,} cells; the limit is {MOST_CELLS:,}."
+        remedy = "Set max_periods_at_liberty, or use longer periods or fewer fleets."
+        raise options.refuse("returns", cause, remedy)
+    fished = np.zeros((len(channels), len(periods)))
+    np.add.at(fished, members[:, 0], amount.T[members[:, 1]])
+    blocks = []
+    for place, (start, ages) in enumerate(
+        zip(cohorts.period - periods[0], cohorts.ages, strict=True)
+    ):
+        mine = own[programme[place]]
+        at, through = np.nonzero(fished[mine, start : start + ages].T)
+        blocks.append(np.column_stack([np.full(len(at), place), at, mine[through]]))
+    cells = np.concatenate(blocks)
+
+    seen = rows.returned.to_numpy() > 0
+    cohort = cohorts.index.get_indexer(rows.cohort[seen])
+    wanted = cohort, age[seen], channel_of[programme[cohort], fleet[seen]]
+    shape = len(cohorts), int(cohorts.ages.max()), len(channels)
+    found = np.searchsorted(
+        np.ravel_multi_index(tuple(cells.T), shape), np.ravel_multi_index(wanted, shape)
+    )
+    returned = np.bincount(found, rows.returned[seen], len(cells)).astype(int)
+    mixed = cells[:, 1] >= cohorts.mixing_periods.to_numpy()[cells[:, 0]]
+    if not returned[mixed].any():
+        raise options.refuse(
+            "mixing_periods",
+            f"None of the {returned.sum():,} returns in {returns.table.label} comes after the "
+            "mixing period, so no data are left to fit.",
+            f"The longest time at liberty is {age[seen].max(initial=0)} whole periods: "
+            "set mixing_periods below that.",
+        )
+    if (quiet := periods[-1] - rows.period[seen].max()) >= _QUIET_PERIODS_TO_NOTE:
+        notes.append(
+            f"The last {quiet} periods have no returns, and are fitted as real zeros. "
+            "If returns were no longer collected, set last_period."
+        )
+    totals = np.bincount(cells[:, 2], returned, len(channels))
+    first_row = pd.Series(returns.table.rows[seen]).groupby(rows.cohort[seen].to_numpy()).min()
+    return Layout(
+        periods,
+        cohorts.assign(first_row=first_row).reset_index(drop=True),
+        fleets,
+        amount,
+        tuple(Channel(*one, int(total)) for one, total in zip(channels, totals, strict=True)),
+        members,
+        cells,
+        returned,
+        mixed,
+    )

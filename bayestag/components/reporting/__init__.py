@@ -1,0 +1,5 @@
+"""The share of recovered tags that is reported."""
+
+from bayestag.components.reporting.component import Reporting
+
+__all__ = ["Reporting"]

@@ -1,0 +1,151 @@
+"""Decide where each reporting group's rate comes from, and how much it weighs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayestag.components.base import Channel
+from bayestag.components.reporting.options import ReportingOptions, Through
+from bayestag.distributions import Distribution
+from bayestag.errors import choose_from
+from bayestag.priors import resolve
+from bayestag.tables import label_key
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The reporting groups: the estimated ones first, then the stated, then the indirect.
+
+    Attributes
+    ----------
+    estimated : DataFrame
+        seeded and returned, indexed by group. Both are 0 for a draw from the hierarchy.
+    indirect : dict
+        The place of the group that each is estimated through, and the returns that stand for it.
+    weights : ndarray
+        Tags returned from each group, which weight the overall rate.
+    of_channel : ndarray, optional
+        The group of each attrition channel; None where all take the overall rate.
+    """
+
+    estimated: pd.DataFrame
+    stated: dict[str, Distribution]
+    indirect: dict[str, tuple[int, float]]
+    weights: np.ndarray
+    minimum_rate: np.ndarray
+    of_channel: np.ndarray | None
+
+    @property
+    def labels(self) -> list[str]:
+        """Every group, in order."""
+        return [*self.estimated.index, *self.stated, *self.indirect]
+
+
+def _channel_names(
+    options: ReportingOptions, channels: tuple[Channel, ...], known: dict[str, str]
+) -> list[str] | None:
+    """Return the group of each channel, or None where the groups are not fleets."""
+    found = [
+        next((known[key] for key in map(label_key, channel.names) if key in known), None)
+        for channel in channels
+    ]
+    by_fleet = "fleet" in map(label_key, options.columns) and any(one.label for one in channels)
+    if not any(found):
+        if not by_fleet:
+            return None
+        raise options.refuse(
+            "by",
+            f"No reporting group is named as a fleet of the returns is: '{channels[0].names[0]}'.",
+            "Spell the fleets alike; for rates by fleet and programme, give "
+            'by = ["fleet", "programme"].',
+        )
+    specific = len(options.columns) > 1
+    return [
+        name or one.names[0 if specific else -1] for name, one in zip(found, channels, strict=True)
+    ]
+
+
+def arrange(
+    options: ReportingOptions,
+    trials: pd.DataFrame,
+    returns: pd.DataFrame | None,
+    channels: tuple[Channel, ...],
+    notes: list[str],
+) -> Groups:
+    """Match the groups of the seeding, the returns, the study file and the fleets by name."""
+    weighed = [] if returns is None else list(returns.index)
+    known = {label_key(name): name for name in (*options.groups, *trials.group, *weighed)}
+    names = _channel_names(options, channels, known) if channels else None
+    known = {label_key(name): name for name in names or []} | known
+
+    def spelt(name: str) -> str:
+        return known[label_key(name)]
+
+    given = {spelt(name): value for name, value in options.groups.items()}
+    if returns is not None:
+        returned = returns.returned.rename(spelt)
+    elif names is not None:
+        returned = pd.Series([one.returned for one in channels]).groupby([*map(spelt, names)]).sum()
+    else:
+        returned = trials.groupby(trials.group.map(spelt)).returned.sum()
+        if given:
+            cause = "Groups with a rate of their own need weights in the overall rate."
+            raise options.refuse("returns", cause, "Give the tags returned from each group.")
+    for name in given.keys() - {*returned.index, *map(spelt, names or [])}:
+        if returns is not None:
+            cause = f"The returns have no group '{name}'."
+            raise options.refuse(f"groups.{name}", cause, choose_from(name, weighed))
+        notes.append(f"No fleet belongs to the reporting group '{name}'.")
+
+    totals = trials.groupby(trials.group.map(spelt))[["seeded", "returned"]].sum()
+    if replaced := sorted(given.keys() & set(totals.index)):
+        notes.append(f"The seeding in {', '.join(replaced)} is not used: the study states a rate.")
+    estimated = totals.reindex(sorted(set(known.values()) - given.keys()), fill_value=0)
+    if unseeded := list(estimated.index[estimated.seeded == 0]):
+        if options.pooling == "separate" or len(unseeded) == len(estimated):
+            cause = f"No tags were seeded in {', '.join(unseeded)}, and no rate is stated."
+            remedy = "State each one's rate under groups, or correct its spelling."
+            raise options.refuse("groups", cause, remedy)
+        notes.append(f"No tags were seeded in {', '.join(unseeded)}: drawn from the hierarchy.")
+
+    stated = {
+        name: resolve(value, "proportion")
+        for name, value in sorted(given.items())
+        if not isinstance(value, Through)
+    }
+    direct = [*estimated.index, *stated]
+    indirect = {}
+    for name, value in sorted(given.items()):
+        if not isinstance(value, Through):
+            if stated[name].centre == 0:
+                remedy = "Give a rate above 0, or estimate the group through another."
+                raise options.refuse(f"groups.{name}", "A rate of 0 hides its recoveries.", remedy)
+        elif (other := known.get(label_key(value.through))) in direct:
+            indirect[name] = direct.index(other), value.returned * value.scale
+        else:
+            cause = f"'{value.through}' is not a group with a rate of its own."
+            raise options.refuse(
+                f"groups.{name}.through", cause, choose_from(value.through, direct)
+            )
+    labels = [*direct, *indirect]
+    weights = returned.reindex(labels, fill_value=0).to_numpy(float)
+    if returns is None and names is None:
+        weights = estimated.seeded.to_numpy(float)
+        notes.append(
+            "No returns by group are given, so the overall reporting rate weights each group "
+            "by the tags seeded in it."
+        )
+    elif absent := [name for name in labels if name not in returned.index and returns is not None]:
+        notes.append(f"The returns do not list {', '.join(absent)}: no weight in the overall rate.")
+    lowest = pd.Series(dtype=float) if returns is None else returns.minimum_rate.rename(spelt)
+    return Groups(
+        estimated,
+        stated,
+        indirect,
+        weights,
+        lowest.reindex(estimated.index, fill_value=0.0).to_numpy(),
+        None if names is None else np.array([labels.index(spelt(name)) for name in names]),
+    )

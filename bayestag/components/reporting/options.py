@@ -1,0 +1,63 @@
+"""The keys of the reporting section."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from bayestag.components.base import Component
+from bayestag.options import Settings
+from bayestag.priors import Proportion, Rate, RealValue
+from bayestag.tables import Source
+
+
+class Through(Settings):
+    """A group whose recoveries are ``scale * returned / (the rate of the group `through`)``."""
+
+    through: str
+    returned: float = Field(gt=0)
+    scale: float = Field(1, gt=0)
+
+
+def _kind(value: Any) -> str:
+    indirect = isinstance(value, Through) or (isinstance(value, dict) and "through" in value)
+    return "<through" if indirect else "<value"
+
+
+GroupRate = Annotated[
+    Annotated[Through, Tag("<through")] | Annotated[Proportion, Tag("<value")], Discriminator(_kind)
+]
+
+
+class ReportingPriors(Settings):
+    """Priors of the hierarchy, on the logit scale."""
+
+    mean: RealValue | None = None
+    sd: Rate | None = None
+
+
+class ReportingOptions(Component):
+    """See `bayestag.Reporting`."""
+
+    section: ClassVar[str] = "reporting"
+    positional: ClassVar[tuple[str, ...]] = ("seeding",)
+
+    seeding: Source | None = None
+    by: (
+        Annotated[
+            Annotated[str, Tag("<one")] | Annotated[list[str], Tag("<several")],
+            Discriminator(lambda value: "<several" if isinstance(value, list | tuple) else "<one"),
+        ]
+        | None
+    ) = None
+    returns: Source | None = None
+    rate: Proportion | None = None
+    groups: dict[str, GroupRate] = Field(default_factory=dict)
+    pooling: Literal["partial", "separate"] = "partial"
+    priors: ReportingPriors = ReportingPriors()
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that define a group."""
+        return [self.by] if isinstance(self.by, str) else list(self.by or [])

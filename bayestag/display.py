@@ -1,0 +1,54 @@
+"""Numbers and tables as people read them."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Return a number to some significant digits, with thousands separated; NaN is blank."""
+    if math.isnan(value):
+        return ""
+    if value == 0 or not 1e-6 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
+
+
+def as_html(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
+    """Return a titled table with notes for Jupyter, with all text escaped."""
+    named = any(name is not None for name in table.index.names)
+    with pd.option_context("display.max_colwidth", None):
+        body = table.to_html(index=named, float_format=number, na_rep="", border=0, justify="left")
+    body = body.replace("<td>", '<td style="text-align:left">')
+    items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+    # The classes stop Jupyter from reading a user's dollar signs as mathematics.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><strong>{html.escape(title)}</strong></p>{body}{items and f'<ul>{items}</ul>'}</div>"
+    )
+
+
+def readable(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return rows of a summary as text: quantity, estimate, interval, unit and any note."""
+    names = [
+        quantity.replace("_", " ") + (f" ({group})" if group else "")
+        for quantity, group in zip(summary.quantity, summary.group, strict=True)
+    ]
+    intervals = [
+        f"{number(lower)} to {number(upper)}" if upper > lower else ""
+        for lower, upper in zip(summary.lower, summary.upper, strict=True)
+    ]
+    table = pd.DataFrame(
+        {
+            "quantity": names,
+            "estimate": [number(value) for value in summary.estimate],
+            "95% interval": intervals,
+            "unit": list(summary.unit),
+        }
+    )
+    return table.assign(note=list(summary.note)) if any(summary.note) else table

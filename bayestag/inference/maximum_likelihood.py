@@ -1,0 +1,140 @@
+"""Maximum likelihood: estimates, their covariance, and Wald intervals for any quantity."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayestag.graph.functions import Tensor
+from bayestag.graph.likelihood import Likelihood
+from bayestag.inference.laplace import Marginal
+from bayestag.inference.optimise import Optimum, curvature_at, maximise, possible_start
+from bayestag.inference.posterior import no_possible_start
+
+_FLAT = 1e-6
+_STEP = 1e-6
+
+
+@dataclass
+class Estimate:
+    """A maximised likelihood. `vector` holds the parameters, then the random effects' modes."""
+
+    likelihood: Likelihood
+    marginal: Marginal
+    optimum: Optimum
+    vector: np.ndarray
+
+    @property
+    def on_bound(self) -> np.ndarray:
+        """Whether each parameter lies on a bound."""
+        point = self.optimum.point
+        return (point <= self.likelihood.lower) | (point >= self.likelihood.upper)
+
+    def refit(self) -> np.ndarray | None:
+        """Return the vector for the target's present data, or None if the search fails."""
+        self.marginal.effects = self.vector[self.marginal.size :]
+        bounds = self.likelihood.lower, self.likelihood.upper
+        start, difference = self.optimum.point, _difference(self.likelihood)
+        found = maximise(
+            self.marginal,
+            start,
+            *bounds,
+            curvature=self.optimum.curvature,
+            tolerance=1e-7,
+            difference=difference,
+        )
+        if not found.converged:
+            first = possible_start(
+                self.marginal, self.likelihood.target.start[: len(start)], *bounds
+            )
+            if first is None:
+                return None
+            found = maximise(self.marginal, first, *bounds, difference=difference)
+        return _with_effects(self.marginal, found) if found.converged else None
+
+
+def _difference(likelihood: Likelihood) -> float:
+    # The Laplace gradient holds differences of its own, so it needs a longer step.
+    return 1e-3 if likelihood.groups else 1e-6
+
+
+def _with_effects(marginal: Marginal, optimum: Optimum) -> np.ndarray:
+    if marginal.likelihood.groups:
+        marginal.mode(optimum.point)
+    return np.concatenate([optimum.point, marginal.effects])
+
+
+def estimate(likelihood: Likelihood) -> Estimate:
+    """Maximise a likelihood, with its random effects integrated out."""
+    marginal, bounds = Marginal(likelihood), (likelihood.lower, likelihood.upper)
+    start = possible_start(marginal, likelihood.target.start[: marginal.size], *bounds)
+    if start is None:
+        raise no_possible_start()
+    difference = _difference(likelihood)
+    optimum = maximise(marginal, start, *bounds, difference=difference, tolerance=1e-6)
+    # A second search measures the curvature afresh, so that a stale one cannot end it early.
+    tolerance = 1e-8 if likelihood.groups else 1e-11
+    optimum = maximise(marginal, optimum.point, *bounds, difference=difference, tolerance=tolerance)
+    return Estimate(likelihood, marginal, optimum, _with_effects(marginal, optimum))
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Standard errors by the delta method.
+
+    Attributes
+    ----------
+    sd : list of ndarray
+        For each tensor; NaN where it rests on a bound or is not identified.
+    at_bound : list of ndarray
+        Whether each value depends on a parameter that lies on a bound.
+    unidentified : list of str
+        Parameters that can change together without changing the likelihood.
+    """
+
+    sd: list[np.ndarray]
+    at_bound: list[np.ndarray]
+    unidentified: list[str]
+
+
+def uncertainty(
+    fitted: Estimate, tensors: Sequence[Tensor], nuisance: Sequence[str] = ()
+) -> Uncertainty:
+    """Return standard errors of tensors of the model.
+
+    A bound on one of the `nuisance` variables costs only that variable its interval.
+    """
+    likelihood, marginal, point = fitted.likelihood, fitted.marginal, fitted.optimum.point
+    bounds, size = (likelihood.lower, likelihood.upper), marginal.size
+    curvature = curvature_at(marginal, point, *bounds, _difference(likelihood))
+    free = np.flatnonzero(~fitted.on_bound)
+    inner = np.nan_to_num(curvature[np.ix_(free, free)])
+    scale = np.sqrt(np.maximum(np.diag(inner), 1e-4))
+    sizes, directions = np.linalg.eigh(inner / np.outer(scale, scale))
+    flat = sizes < (100 * _FLAT if likelihood.groups else _FLAT)
+    unidentified = likelihood.owner[free][(abs(directions[:, flat]) > 0.05).any(axis=1)]
+
+    # Each row moves one parameter, with the effects following, or one effect by one sd.
+    steps = np.where(point + _STEP < likelihood.upper, _STEP, -_STEP)
+    rows = [fitted.vector]
+    for moved in point + np.diag(steps):
+        rows.append(_with_effects(marginal, Optimum(moved, 0.0, True, curvature)))
+    if likelihood.groups:
+        root = np.linalg.inv(np.linalg.cholesky(marginal.mode(point)[2]))
+        rows += list(fitted.vector + _STEP * np.pad(root, ((0, 0), (size, 0))))
+    sds, at_bounds = [], []
+    values = likelihood.target.evaluate(tensors, np.array(rows))
+    for tensor, value in zip(tensors, values, strict=True):
+        slopes = (value[1:] - value[0]).reshape(len(rows) - 1, -1) / _STEP
+        along = directions.T @ (slopes[free] * np.sign(steps[free, None]) / scale[:, None])
+        variance = (along[~flat] ** 2 / sizes[~flat, None]).sum(axis=0)
+        variance += (slopes[size:] ** 2).sum(axis=0)
+        lost = (along[flat] ** 2).sum(axis=0) > 1e-4 * (along**2).sum(axis=0)
+        counts = ~np.isin(likelihood.owner, nuisance) | (likelihood.owner == tensor.name)
+        moves = abs(slopes[:size][fitted.on_bound & counts]) > 0
+        at_bound = moves.any(axis=0)
+        sds.append(np.where(at_bound | lost, np.nan, np.sqrt(variance)).reshape(value.shape[1:]))
+        at_bounds.append(at_bound.reshape(value.shape[1:]))
+    return Uncertainty(sds, at_bounds, list(dict.fromkeys(unidentified.tolist())))
