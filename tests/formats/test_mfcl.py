@@ -180,7 +180,7 @@ def test_copy_never_overwrites_its_source(altered, tag, tmp_path):
         ("small.frq", "8 3 30", "999999999999 3 30", 29, "record 9 of .*the file ends"),
         ("small.frq", "8 3 30", "7 3 30", 29, "'fishery data': the file should end"),
         ("small.frq", "120.5", "-0.5", 21, "'catch', unless -1"),
-        ("small.frq", "2.5 1 -1", "2.5 -1", 24, "'fishery data'"),
+        ("small.frq", "2.5 1 -1", "2.5 -1", 23, "'fishery data'"),
     ],
 )
 def test_errors_name_block_and_line(altered, tag, name, old, new, line, message):
