@@ -17,7 +17,6 @@ from bayestag.tables.cells import Body, Column, Grid, cell_text, shown
 from bayestag.tables.names import column_key, quoted, row_list, tidy
 from bayestag.tables.numbers import looks_numeric
 
-HEADER_WITHIN = 100  # rows that are not blank
 ROW_INDEX = "bayestag_row"  # an index of this name holds the row numbers of the original file
 
 
@@ -44,7 +43,7 @@ def _find_header(top: list[list[str]], expect: Set[str]) -> int:
 def grid_body(grid: Grid, expect: Set[str], label: str) -> Body:
     """Return what lies under the header of a file's cells."""
     filled = (place for place, record in enumerate(grid.records) if tidy("".join(record)))
-    places = list(itertools.islice(filled, HEADER_WITHIN))
+    places = list(itertools.islice(filled, limits.HEADER_WITHIN))
     if not places:
         raise refuse("The file is empty.", "Save or export the table again.", file=label)
     top = [[tidy(cell) for cell in grid.records[place]] for place in places]

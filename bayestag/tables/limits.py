@@ -10,6 +10,7 @@ MOST_ROWS = 2_000_000
 MOST_COLUMNS = 1_000
 MOST_CELLS = 20_000_000
 LARGEST_COUNT = 1_000_000_000
+HEADER_WITHIN = 100  # rows that are not blank
 
 SHRINK = "Keep only the rows and columns that the analysis needs, or sum like rows into counts."
 

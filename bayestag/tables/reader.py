@@ -39,7 +39,7 @@ def _as_source(source: TableLike, name: str) -> Source:
 def _read_file(file: Path, source: Source, name: str, headers: set[str], label: str) -> Grid:
     data = read_bytes(file, label)
     if is_workbook(data):
-        return read_sheet(data, source.sheet, name, label)
+        return read_sheet(data, source.sheet, name, headers, label)
     text, guessed = decode(data, source.encoding, label)
     grid = split_text(text, source.delimiter, headers, label)
     if guessed:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import itertools
 import re
 import zipfile
+from collections.abc import Set
 from typing import Any
 from xml.etree import ElementTree
 
@@ -85,7 +87,7 @@ def _choose(names: list[str], sheet: str | int, label: str) -> str:
     raise refuse(cause, choose_from(str(sheet), names), file=label, key="sheet")
 
 
-def _read(data: bytes, sheet: str | int | None, kind: str, label: str) -> Grid:
+def _read(data: bytes, sheet: str | int | None, kind: str, expect: Set[str], label: str) -> Grid:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
@@ -99,28 +101,38 @@ def _read(data: bytes, sheet: str | int | None, kind: str, label: str) -> Grid:
         return _load(book, archive, _choose([item.name for item in sheets], sheet, label), label)
     visible = [item.name for item in sheets if item.visible == SheetVisibleEnum.Visible]
     named = [name for name in visible if column_key(name) == column_key(kind)]
-    chosen = Grid([], [])
+    chosen, filled, matching = Grid([], []), [], []
     for name in named or visible:
         grid = _load(book, archive, name, label)
-        if not any(map(any, grid.records)):
+        top = list(itertools.islice(filter(any, grid.records), limits.HEADER_WITHIN))
+        if not top:
             continue
-        if chosen.records:
-            raise refuse(
-                f"The workbook has several sheets: {', '.join(visible)}.",
-                f'Say which to read, as in {{ file = "{label}", sheet = "{name}" }}.',
-                file=label,
-                key="sheet",
-            )
-        chosen = grid
-        if len(sheets) > 1:
-            chosen.notes.append(f"Read the sheet '{name}'.")
+        filled.append(name)
+        if any(column_key(cell) in expect for row in top for cell in row):
+            matching.append(name)
+        if name in matching or len(filled) == 1:
+            chosen = grid
+        if len(matching) > 1:
+            break
+    candidates = matching or filled
+    if len(candidates) > 1:
+        raise refuse(
+            f"The workbook has several sheets: {', '.join(visible)}.",
+            f'Say which to read, as in {{ file = "{label}", sheet = "{candidates[0]}" }}.',
+            file=label,
+            key="sheet",
+        )
+    if candidates and len(sheets) > 1:
+        chosen.notes.append(f"Read the sheet '{candidates[0]}'.")
     return chosen
 
 
-def read_sheet(data: bytes, sheet: str | int | None, kind: str, label: str) -> Grid:
-    """Return the cells of `sheet`, or of the sheet named after `kind`, or of the only one."""
+def read_sheet(
+    data: bytes, sheet: str | int | None, kind: str, expect: Set[str], label: str
+) -> Grid:
+    """Return the cells of `sheet`, or of the one named `kind`, or with an expected header."""
     try:
-        return _read(data, sheet, kind, label)
+        return _read(data, sheet, kind, expect, label)
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic inside calamine is not an Exception

@@ -170,12 +170,15 @@ def test_workbook_with_a_title_and_a_margin(workbook):
 def test_choice_of_sheet(workbook):
     path = workbook(Notes=[["Read me"]], Seeding=ROWS)
     assert values(read_table(path, "seeding")) == VALUES
+    assert values(read_table(path, "other", EXPECT)) == VALUES
     for sheet in ("seeding ", 2):
         assert values(read_table({"file": path, "sheet": sheet}, "other")) == VALUES
     with pytest.raises(InputError, match=r"key 'sheet'.*Notes, Seeding"):
         read_table(path, "other")
     with pytest.raises(InputError, match="Did you mean 'Seeding'"):
         read_table({"file": path, "sheet": "Seedng"}, "other")
+    with pytest.raises(InputError, match="several sheets"):
+        read_table(workbook(First=ROWS, Second=ROWS), "seeding", EXPECT)
 
 
 def test_workbook_numbers_and_dates_are_not_ambiguous(workbook):
