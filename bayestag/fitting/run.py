@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import secrets
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -144,14 +143,6 @@ def _criteria(model: TagModel, log_likelihood: float, parameters: int) -> dict[s
     }
 
 
-def _worth_compiling(graph: Graph) -> bool:
-    """Whether the optimiser will need so many gradients that compiling saves time."""
-    sizes = Counter[str]()
-    for one in graph.unknowns.values():
-        sizes[one.role] += 1 if one.independent else one.start.size
-    return sizes["parameter"] * (1 + sizes["effect"]) > 40
-
-
 def ml_notes(model: TagModel, likelihood: Likelihood) -> list[str]:
     """Return what maximum likelihood assumes beyond the model's own notes."""
     notes = [note for part in model.parts.values() for note in part.notes_for_ml]
@@ -162,7 +153,7 @@ def ml_notes(model: TagModel, likelihood: Likelihood) -> list[str]:
 
 def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Generator) -> Fit:
     graph = model.graph
-    likelihood = likelihood_of(graph, compiled=_worth_compiling(graph))
+    likelihood = likelihood_of(graph)
     fitted = estimate(likelihood)
     values = likelihood.target.evaluate(gather.all_variables(graph), fitted.vector[None])
     draws = gather.draws_dataset(graph, values, 1)

@@ -87,7 +87,7 @@ def _draw_binomial(rng: np.random.Generator, trials: Any, probability: Any) -> n
 
 @dataclass
 class Graph:
-    """What components build on. Every number from the user goes in as data, not as a constant.
+    """What components build on.
 
     Attributes
     ----------

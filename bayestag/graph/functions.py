@@ -1,29 +1,25 @@
-"""Turn pieces of a graph into functions: interpreted at once, or compiled once and reused."""
+"""Rewrite pieces of a graph, and evaluate them for many draws."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile.mode import Mode
-from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.basic import Constant
-from pytensor.graph.replace import vectorize_graph
-from pytensor.graph.rewriting.db import RewriteDatabaseQuery
-from pytensor.graph.traversal import ancestors, toposort
-from pytensor.tensor.type import TensorType
+from pytensor.graph.traversal import ancestors
 
-Tensor = Any
+from bayestag.graph.program import Program, Tensor
 
-_INTERPRETED = Mode(linker="py", optimizer=RewriteDatabaseQuery(include=["merge"]))
+__all__ = ["Tensor", "evaluate", "substitute", "without_c_compiler", "without_raising"]
 
 
 def without_c_compiler() -> Any:
     """Return a context in which PyTensor neither needs a C compiler nor waits for one."""
-    return pytensor.config.change_flags(cxx="", mode=_INTERPRETED)
+    return pytensor.config.change_flags(cxx="", mode=Mode(linker="py", optimizer=None))
 
 
 def substitute(outputs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor]) -> list[Tensor]:
@@ -50,24 +46,14 @@ def substitute(outputs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor])
     return [done[output] for output in outputs]
 
 
-def data_in(outputs: Sequence[Tensor]) -> list[Tensor]:
-    """Return the data containers that the outputs read."""
-    return [found for found in ancestors(outputs) if isinstance(found, SharedVariable)]
-
-
-def interpret(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., list[Any]]:
-    """Return a function that runs the graph through NumPy, with no compiling."""
-    with without_c_compiler():
-        function = pytensor.function(
-            list(inputs), list(outputs), mode=_INTERPRETED, on_unused_input="ignore"
-        )
-
-    def run(*arrays: Any) -> list[Any]:
-        # Callers test the results for impossible values themselves.
-        with np.errstate(all="ignore"), without_c_compiler():
-            return function(*arrays)
-
-    return run
+def without_raising(outputs: Sequence[Tensor]) -> list[Tensor]:
+    """Make an invalid parameter give a log density of minus infinity, not an exception."""
+    checks = {
+        found: pt.switch(pt.all(found.owner.inputs[1:]), found.owner.inputs[0], -np.inf)
+        for found in ancestors(outputs)
+        if found.owner and isinstance(found.owner.op, CheckParameterValue)
+    }
+    return substitute(outputs, checks)
 
 
 def evaluate(
@@ -77,78 +63,20 @@ def evaluate(
 
     Draws and results have the draw as their first axis.
     """
-    if not outputs:
-        return []
-    single = {variable: variable.type() for variable in draws}
-    batched = {
-        stand_in: pt.tensor(dtype=stand_in.dtype, shape=(None, *stand_in.type.shape))
-        for stand_in in single.values()
-    }
+    stand_ins = {variable: variable.type() for variable in draws}
     with without_c_compiler():
-        graph = substitute(outputs, single)
+        graph = without_raising(substitute(outputs, stand_ins))
         used = set(ancestors(graph))
-        graph = vectorize_graph(graph, {old: new for old, new in batched.items() if old in used})
-    results = interpret(list(batched.values()), graph)(*draws.values())
-    return [
-        np.broadcast_to(result, (count, *result.shape[result.ndim - output.ndim :]))
-        for result, output in zip(results, outputs, strict=True)
+        given = {stand_ins[one]: value for one, value in draws.items() if stand_ins[one] in used}
+        program = Program({one: value[0] for one, value in given.items()}, graph)
+    results = [
+        np.empty((count, *view.shape), output.dtype)
+        for view, output in zip(program.outputs, outputs, strict=True)
     ]
-
-
-def split_off_data(
-    outputs: Sequence[Tensor], varying: Sequence[Tensor]
-) -> tuple[list[Tensor], dict[Tensor, Tensor]]:
-    """Replace whatever depends on data alone by new inputs, to be worked out only once.
-
-    The remaining graph holds no data, so one compiled function serves every data set.
-    """
-    live, constant = set(varying), set()
-    fixed: dict[Tensor, Tensor] = {}
-
-    def is_constant(variable: Tensor) -> bool:
-        return isinstance(variable, Constant) or variable in constant
-
-    def set_aside(variable: Tensor) -> None:
-        if variable in live or variable in fixed or is_constant(variable):
-            return
-        if isinstance(variable.type, TensorType):
-            fixed[variable] = variable.type()
-        elif variable.owner is not None:
-            for parent in variable.owner.inputs:
-                set_aside(parent)
-
-    for node in toposort(outputs):
-        if any(parent in live for parent in node.inputs):
-            live.update(node.outputs)
-            for parent in node.inputs:
-                set_aside(parent)
-        elif all(map(is_constant, node.inputs)):
-            constant.update(node.outputs)
-    for output in outputs:
-        set_aside(output)
-    return substitute(outputs, fixed), fixed
-
-
-def structure(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Hashable:
-    """Return a key that is equal for two graphs only if they compute the same thing."""
-    places: dict[Tensor, Hashable] = {variable: place for place, variable in enumerate(inputs)}
-
-    def key(variable: Tensor) -> Hashable:
-        return variable.signature() if isinstance(variable, Constant) else places[variable]
-
-    steps = []
-    for step, node in enumerate(toposort(outputs)):
-        steps.append((node.op, *map(key, node.inputs)))
-        places.update((output, (step, place)) for place, output in enumerate(node.outputs))
-    return tuple(variable.type for variable in inputs), tuple(steps), tuple(map(key, outputs))
-
-
-def compile_to_machine_code(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
-    """Return the numba function of a graph. It takes arrays of exactly the inputs' types."""
-    with without_c_compiler():
-        function = pytensor.function(
-            list(inputs), list(outputs), mode="NUMBA", on_unused_input="ignore"
-        )
-    # Chains run in threads, which must not wait for each other.
-    function.vm.jit_fn.targetoptions["nogil"] = True
-    return function.vm.jit_fn
+    feeds = [(program.inputs[one], value) for one, value in given.items()]
+    for draw in range(count):
+        for view, value in feeds:
+            view[...] = value[draw]
+        for result, view in zip(results, program.run(), strict=True):
+            result[draw] = view
+    return results

@@ -59,7 +59,7 @@ class Kernel:
             numba.types.Array(numba.from_dtype(np.dtype(_DTYPES[kind])), int(ndim), "A", True)
             for kind, ndim in map(tuple, self.inputs)
         )
-        return numba.njit(signature, cache=True, error_model="numpy")(self.function)
+        return numba.njit(signature, cache=True, error_model="numpy", nogil=True)(self.function)
 
     def __call__(self, *tensors: Any) -> list[Any]:
         """Apply the kernel inside a graph."""
@@ -78,6 +78,11 @@ class KernelOp(Op):
 
     def __init__(self, kernel: str) -> None:
         self.kernel = kernel
+
+    @property
+    def function(self) -> Any:
+        """The machine code, which takes arrays of exactly the kernel's types."""
+        return _KERNELS[self.kernel].compiled
 
     def make_node(self, *tensors: Any) -> Apply:
         """Return the node, with its inputs cast to the kernel's types."""
@@ -118,4 +123,8 @@ def _to_numba(op: KernelOp, **_: Any) -> tuple[Any, int]:
     version = int(hashlib.sha256(source.encode()).hexdigest()[:15], 16)
     if len(kernel.outputs) > 1:
         return compiled, version
-    return numba.njit(lambda *arrays: compiled(*arrays)[0]), version
+
+    def only_output(*arrays: Any) -> Any:
+        return compiled(*arrays)[0]
+
+    return numba.njit(only_output), version

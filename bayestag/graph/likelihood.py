@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 
 from bayestag.graph.builder import Coordinates, Graph, Unknown
@@ -48,9 +47,7 @@ def _on_own_scale(unknown: Unknown) -> tuple[Coordinates, float, float]:
         case "proportion":
             value, upper = inner, 1 - EDGE
         case "rate":
-            # The unit is data, so the compiled function serves other studies too.
-            unit = pytensor.shared(np.array(start.mean()))
-            value, start = inner * unit, start / start.mean()
+            value, start = inner * start.mean(), start / start.mean()
         case "sd":
             value, start = pt.sqrt(inner), start**2
         case "shape":
@@ -71,8 +68,6 @@ def likelihood_of(
     graph: Graph,
     components: Collection[str] | None = None,
     given: Mapping[Tensor, np.ndarray] | None = None,
-    *,
-    compiled: bool = True,
 ) -> Likelihood:
     """Return the likelihood of some components' data. No prior enters it."""
     model = graph.pymc
@@ -96,7 +91,7 @@ def likelihood_of(
     )
     stated = {one.variable: centre(one) for one in known if one.role == "stated"}
     unused = {one.variable: one.start for one in known if one.role == "prior_only"}
-    target = Target(density, blocks, stated | unused | dict(given or {}), compiled=compiled)
+    target = Target(density, blocks, stated | unused | dict(given or {}))
     groups = []
     for one, inner in zip(effects, standard, strict=True):
         places = target.places(inner)

@@ -11,7 +11,7 @@ from pytensor.graph.traversal import ancestors
 
 from bayestag.errors import refuse
 from bayestag.graph.builder import Coordinates, Graph
-from bayestag.graph.functions import Tensor, interpret, substitute, without_c_compiler
+from bayestag.graph.functions import Tensor, evaluate, substitute, without_c_compiler
 from bayestag.graph.target import Target, log_density
 
 
@@ -57,7 +57,7 @@ def default_coordinates(graph: Graph, variables: list[Tensor]) -> list[Coordinat
             free if transform is None else transform.forward(free, *free.owner.inputs)
             for free, transform in zip(variables, transforms, strict=True)
         ]
-        firsts = interpret([], substitute(unbounded, starts))()
+        firsts = [first[0] for first in evaluate(substitute(unbounded, starts), {}, 1)]
         blocks = []
         for free, transform, like, first in zip(
             variables, transforms, unbounded, firsts, strict=True
@@ -75,8 +75,6 @@ def posterior_target(
     graph: Graph,
     components: Collection[str] | None = None,
     given: Mapping[Tensor, np.ndarray] | None = None,
-    *,
-    compiled: bool = True,
 ) -> Target:
     """Return the log posterior of some components' variables, given values of the rest."""
     model = graph.pymc
@@ -89,4 +87,4 @@ def posterior_target(
         *(log_density(model, term).sum() for term in terms),
         *(block.log_jacobian for block in blocks),
     )
-    return Target(density, blocks, given, compiled=compiled)
+    return Target(density, blocks, given)

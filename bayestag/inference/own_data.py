@@ -1,4 +1,4 @@
-"""What one loss component says on its own, by importance sampling, with nothing to compile."""
+"""What one loss component says on its own, by importance sampling."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def own_data_estimate(
         draws = {one.variable: prior_draws(one, rng, _DRAWS) for one in mine}
         values, weights = evaluate(tensors, draws, _DRAWS), np.full(_DRAWS, 1 / _DRAWS)
     else:
-        target = posterior_target(graph, [component], compiled=False)
+        target = posterior_target(graph, [component])
         centre, spread = near_mode(target)
         covariance = spread @ spread.T
         for _ in range(3):

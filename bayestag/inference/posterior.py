@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import nutpie
@@ -62,30 +63,30 @@ def near_mode(target: Target) -> tuple[np.ndarray, np.ndarray]:
 
 def sample(target: Target, settings: Inference, seed: int, progress: bool) -> Sample:
     """Draw from a target, with the chains started around its mode."""
-    target.prepare()
     target(target.start)
     began = time.perf_counter()
     mode, spread = near_mode(target)
 
-    def density(standard: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = target(mode + spread @ standard)
+    def density(own: Target, standard: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = own(mode + spread @ standard)
         return value, gradient @ spread
 
     def first_point(chain_seed: int) -> np.ndarray:
         standard = np.random.default_rng(chain_seed).uniform(-2, 2, len(mode))
+        own = target.fork()
         for _ in range(50):
-            if density(standard)[0] > -np.inf:
+            if density(own, standard)[0] > -np.inf:
                 break
             standard /= 2
         return standard
 
     clock = time.perf_counter()
     for _ in range(20):
-        density(np.zeros(len(mode)))
+        density(target, np.zeros(len(mode)))
     quick = (time.perf_counter() - clock) / 20 < _QUICK_GRADIENT_SECONDS
     model = from_pyfunc(
         len(mode),
-        lambda: density,
+        lambda: partial(density, target.fork()),
         lambda *_: lambda standard: {"vector": mode + spread @ standard},
         [np.dtype("float64")],
         [(len(mode),)],

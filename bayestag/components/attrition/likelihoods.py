@@ -12,6 +12,7 @@ from numpy import ndarray as Array
 from bayestag.graph.builder import Graph
 from bayestag.graph.functions import Tensor
 from bayestag.graph.kernel import Kernel, jit
+from bayestag.graph.tape import digamma
 
 
 @jit
@@ -68,17 +69,6 @@ negative_binomial = Kernel(_negative_binomial, "f1 f0 i1", "f1", _negative_binom
 
 
 @jit
-def _digamma(value: float) -> float:
-    result = 0.0
-    while value < 15:
-        result -= 1 / value
-        value += 1
-    inverse = 1 / (value * value)
-    series = inverse * (1 / 12 - inverse * (1 / 120 - inverse * (1 / 252 - inverse / 240)))
-    return result + math.log(value) - 0.5 / value - series
-
-
-@jit
 def _never_returned(
     probability: Array, size: Array, cohort: Array, counts: Array
 ) -> tuple[Array, Array]:
@@ -119,7 +109,7 @@ def _multinomial_derivative(
         by_probability[cell] = by_density[place] * (own - number[place] / chance[place])
     for place in range(len(size)):
         if number[place] >= 0:
-            change = _digamma(size[place] + 1) - _digamma(number[place] + 1)
+            change = digamma(size[place] + 1) - digamma(number[place] + 1)
             by_size[place] = by_density[place] * (change + math.log(chance[place]))
     return by_probability, by_size
 
