@@ -1,0 +1,87 @@
+"""Plots of sensitivity analyses and projections."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bayestag.errors import refuse
+from bayestag.report import style
+
+_VARIED = {
+    "catch_cv": "Coefficient of variation of the catch",
+    "reporting_cv": "Coefficient of variation of the reporting rate",
+    "mixing_periods": "Mixing periods",
+}
+
+
+def check_table(table: pd.DataFrame, columns: Sequence[str], maker: str) -> None:
+    """Refuse a table that `maker` did not make."""
+    if not isinstance(table, pd.DataFrame) or table.empty or set(columns) - set(table.columns):
+        cause = f"This plot needs a table with rows, and the columns {', '.join(columns)}."
+        raise refuse(cause, f"Give it the result of {maker}.")
+
+
+def sensitivity(table: pd.DataFrame) -> style.Figure:
+    """Plot each quantity's median and 95% interval against the assumption that was varied.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `bayestag.sensitivity`. A fit that failed a check is drawn as a cross.
+    """
+    columns = ["varied", "value", "quantity", "estimate", "lower", "upper", "unit", "failed_checks"]
+    check_table(table, columns, "bt.sensitivity")
+    groups = table.sort_values("value", kind="stable").groupby("quantity", sort=False)
+    figure, axes = style.panels(len(groups))
+    for ax, (quantity, rows) in zip(axes, groups, strict=True):
+        failed = rows.failed_checks.fillna("") != ""
+        ax.plot(rows.value, rows.estimate, color=style.BLUE, linewidth=0.8)
+        for chosen, colour, marker, name in (
+            (rows[~failed], style.BLUE, "o", "Median and 95% interval"),
+            (rows[failed], style.VERMILION, "X", "Failed a check"),
+        ):
+            if len(chosen):
+                ax.vlines(chosen.value, chosen.lower, chosen.upper, color=colour)
+                ax.plot(chosen.value, chosen.estimate, marker, color=colour, label=name)
+        ax.set_ylabel(style.label(str(quantity), rows.unit.iloc[0], 24))
+        ax.set_ylim(bottom=min(0, rows.lower.min()), top=rows.upper.max() * 1.08)
+        ax.margins(x=0.1)
+        if table.varied.iloc[0] == "mixing_periods":
+            ax.locator_params(axis="x", integer=True)
+    varied = table.varied.iloc[0]
+    figure.supxlabel(style.text(_VARIED.get(varied, varied)), fontsize=10)
+    style.legend(figure)
+    return figure
+
+
+def projection(table: pd.DataFrame) -> style.Figure:
+    """Plot the equilibrium population, and the risk of collapse, against a constant catch.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `bayestag.project`.
+    """
+    columns = ["multiple", "catch", "estimate", "lower", "upper", "probability_unsustainable"]
+    check_table(table, [*columns, "unit", "time_unit"], "bt.project")
+    rows = table.sort_values("catch")
+    unit, catch = rows.unit.iloc[0], rows["catch"]
+    figure, (size, risk) = style.subplots(2, 1, height=4.8, sharex=True, height_ratios=[2, 1])
+    size.fill_between(catch, rows.lower, rows.upper, color=style.BLUE, alpha=0.2, linewidth=0)
+    size.vlines(catch, rows.lower, rows.upper, color=style.BLUE, linewidth=0.6)
+    size.plot(catch, rows.estimate, "o-", markersize=4, label="Median and 95% interval")
+    size.set_ylabel(style.label("population at equilibrium", unit))
+    size.set_ylim(bottom=0)
+    risk.plot(catch, rows.probability_unsustainable, "s-", color=style.VERMILION, markersize=4)
+    risk.set_ylabel("Probability that it\ncannot be sustained")
+    risk.set_ylim(-0.05, 1.05)
+    risk.set_xlabel(style.label("constant catch", f"{unit} per {rows.time_unit.iloc[0]}", 80))
+    if rows.multiple.iloc[-1] > 0:
+        recent = catch.iloc[-1] / rows.multiple.iloc[-1]
+        for ax in (size, risk):
+            ax.axvline(recent, color=style.GREY, linestyle="--", label="Catch in the study")
+    figure.align_ylabels()
+    style.legend(figure)
+    return figure

@@ -1,0 +1,241 @@
+"""The look of every figure: colours, text that stays text, and fonts for any script."""
+
+from __future__ import annotations
+
+import io
+import os
+import textwrap
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib.figure
+import numpy as np
+from matplotlib import font_manager, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+
+from bayestag.errors import BayestagWarning, choose_from, refuse
+from bayestag.files import staged_file
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#1A1A1A", "#8C8C8C"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+DIVERGING = "RdBu_r"
+WIDTH = 8.0
+DPI = 150
+
+_BASE_FONT = "DejaVu Sans"
+_FORMATS = ("png", "pdf", "svg")
+
+
+def text(value: object, width: int | None = None, lines: int = 2) -> str:
+    """Return a user's words so that Matplotlib draws them as written.
+
+    With `width`, they are wrapped to that many characters. What would run over `lines`
+    lines loses its middle, since names that are alike tend to differ at an end.
+    """
+    words = " ".join(str(value).split())
+    if width is not None:
+        wrapped = textwrap.wrap(words, width)
+        if len(wrapped) > lines:
+            half = (width * lines - 1) // 2
+            words = words if len(words) <= width * lines else f"{words[:half]}…{words[-half:]}"
+            wrapped = [words[start : start + width] for start in range(0, len(words), width)]
+        words = "\n".join(wrapped)
+    # A legend drops a label that starts with an underscore.
+    return "\u200b" * words.startswith("_") + words.replace("$", r"\$")
+
+
+@cache
+def _glyphs(family: str) -> frozenset[int]:
+    try:
+        wanted = font_manager.FontProperties(family=[family])
+        path = font_manager.findfont(wanted, fallback_to_default=False)
+        return frozenset(FT2Font(path).get_charmap())
+    except (OSError, RuntimeError, ValueError):
+        return frozenset()
+
+
+def _installed() -> list[str]:
+    names = {
+        font.name
+        for font in font_manager.fontManager.ttflist
+        # Last Resort claims every character, and draws a box for each.
+        if font.style == "normal" and font.weight == 400 and "Last" not in font.name
+    }
+    return sorted(names, key=lambda name: ("Sans" not in name, "Mono" in name, name))
+
+
+def fonts_for(words: Iterable[str]) -> tuple[list[str], str]:
+    """Return the font families that some text needs, and the characters that none has."""
+    families = [_BASE_FONT]
+    needed = {ord(one) for word in words for one in word if one.isprintable()}
+    needed -= _glyphs(_BASE_FONT)
+    for family in _installed() if needed else ():
+        if needed & _glyphs(family):
+            families.append(family)
+            needed -= _glyphs(family)
+        if not needed:
+            break
+    return families, "".join(map(chr, sorted(needed)))
+
+
+class Figure(matplotlib.figure.Figure):
+    """A Matplotlib figure that pyplot does not hold, and that Jupyter still displays.
+
+    Attributes
+    ----------
+    font_note : str
+        After drawing, what could not be drawn for want of a font.
+    """
+
+    font_note = ""
+
+    def _choose_fonts(self) -> None:
+        axes = [axis for ax in self.axes for axis in (ax.xaxis, ax.yaxis)]
+        words = [one.get_text() for one in self.findobj(Text)]
+        families, missing = fonts_for(words)
+        if len(families) > 1:
+            for axis in axes:
+                axis.set_tick_params(which="both", labelfontfamily=families)
+            for one in self.findobj(Text):
+                one.set_fontfamily(families)
+        if missing and not self.font_note:
+            self.font_note = (
+                f"No installed font has the characters {missing}, so figures show boxes in their "
+                "place. Install a font that has them, such as one of the Noto family, and delete "
+                "Matplotlib's font list (fontlist-*.json in matplotlib.get_cachedir())."
+            )
+            warnings.warn(self.font_note, BayestagWarning, stacklevel=2)
+
+    def draw(self, renderer: Any) -> None:
+        """Draw, in fonts that have the figure's characters."""
+        self._choose_fonts()
+        with warnings.catch_warnings():
+            # Said once above, with a remedy, and not once for each character.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        return png(self, dpi=100)
+
+
+def png(figure: matplotlib.figure.Figure, dpi: float = DPI) -> bytes:
+    """Return a figure as PNG, drawn once (`savefig` draws it twice)."""
+    buffer, before, canvas = io.BytesIO(), figure.dpi, figure.canvas
+    try:
+        figure.dpi = dpi
+        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
+    finally:
+        figure.dpi = before
+        figure.set_canvas(canvas)
+    return buffer.getvalue()
+
+
+def save_figure(figure: matplotlib.figure.Figure, path: str | os.PathLike[str]) -> None:
+    """Write a figure, whole or not at all.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+    path : path
+        Its ending chooses the format: ``.png``, ``.pdf`` or ``.svg``.
+    """
+    path = Path(path)
+    ending = path.suffix.lower().lstrip(".")
+    if ending not in _FORMATS:
+        cause = "The file's ending is not a figure format."
+        raise refuse(cause, choose_from(ending, _FORMATS), file=str(path))
+    with staged_file(path) as scratch:
+        if ending == "png":
+            scratch.write_bytes(png(figure))
+        else:
+            figure.savefig(scratch, format=ending, dpi=DPI)
+
+
+def _tick(value: float, place: int | None = None) -> str:
+    if value and not 1e-5 <= abs(value) < 1e15:
+        return f"{value:.3g}" if abs(value) > 1e-14 else "0"
+    for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M")):
+        if abs(value) >= size:
+            return f"{value / size:.5g}{suffix}".replace("-", "−")
+    return f"{value + 0:,.6g}".replace("-", "−")
+
+
+def plain_numbers(axis: Axis, *, log: bool = False) -> None:
+    """Label an axis 0.02, 30,000 or 1.5M, with no offset or power of ten in a corner.
+
+    Call it with `log` after making the axis logarithmic and drawing on it.
+    """
+    axis.set_major_formatter(ticker.FuncFormatter(_tick))
+    if log:
+        low, high = sorted(axis.get_view_interval())
+        decades = np.log10(high / low)
+        steps = (1.0, 2.0, 5.0) if decades < 1.7 else (1.0, 3.0) if decades < 2.6 else (1.0,)
+        axis.set_major_locator(
+            ticker.MaxNLocator(4) if decades < 0.7 else ticker.LogLocator(subs=steps, numticks=6)
+        )
+        axis.set_minor_locator(ticker.NullLocator())
+
+
+def subplots(
+    rows: int = 1, columns: int = 1, *, height: float = 3.4, width: float = WIDTH, **keys: Any
+) -> tuple[Figure, Any]:
+    """Return a figure and its axes, as `pyplot.subplots` does. Sizes are in inches."""
+    figure = Figure(figsize=(width, height), layout="constrained", facecolor="white")
+    FigureCanvasAgg(figure)
+    axes = figure.subplots(rows, columns, **keys)
+    for ax in figure.axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.set_prop_cycle(color=PALETTE)
+        ax.tick_params(labelsize=9)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
+            plain_numbers(axis)
+    return figure, axes
+
+
+def panels(count: int, columns: int = 3, *, height: float = 2.3) -> tuple[Figure, list[Axes]]:
+    """Return a figure with `count` panels in rows of `columns`, each `height` inches high."""
+    columns = 2 if count == 4 and columns == 3 else min(count, columns)
+    rows = -(-count // columns)
+    total = max(rows * height + 0.4, 3.2)
+    figure, grid = subplots(rows, columns, height=total, squeeze=False)
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return figure, list(grid.flat[:count])
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """Put one legend above the panels, where it can hide no data."""
+    found: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        found |= {name: one for name, one in zip(labels, handles, strict=True) if name not in found}
+    if found:
+        keys = {"loc": "outside upper center", "frameon": False, "fontsize": 9}
+        figure.legend(list(found.values()), list(found), ncols=columns, **keys)
+
+
+def label(quantity: str, unit: str = "", width: int = 30) -> str:
+    """Return an axis label such as 'Natural mortality (per month)'."""
+    words = quantity.replace("_1yr", " at 1 year").replace("_2yr", " at 2 years").replace("_", " ")
+    words = words[:1].upper() + words[1:]
+    if unit and len(words) + len(unit) + 3 > width:
+        return f"{text(words, width)}\n({text(unit, width)})"
+    return text(f"{words} ({unit})" if unit else words, width)
+
+
+def name_rows(ax: Axes, names: Sequence[object]) -> None:
+    """Label rows 0, 1, ... from the top down. Allow about 0.25 inches a row."""
+    ax.set_yticks(range(len(names)), [text(name, 36, lines=1) for name in names])
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
