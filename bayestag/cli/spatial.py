@@ -1,0 +1,79 @@
+"""The command for the simulated spatial experiment."""
+
+from __future__ import annotations
+
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayestag.cli.common import Out, print_table, results_folder
+from bayestag.errors import InputError, refuse
+
+if TYPE_CHECKING:
+    from bayestag.analysis.spatial import Experiment
+
+
+def _read(path: Path) -> Experiment:
+    from bayestag.analysis.spatial import Experiment
+    from bayestag.tables import read_text
+
+    try:
+        keys = tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        remedy = "Give each key once, with a decimal point in numbers."
+        raise refuse(f"This is not valid TOML: {error}.", remedy, file=str(path)) from None
+    if list(keys) != ["spatial"] or not isinstance(keys["spatial"], dict):
+        remedy = "Write [spatial] on the first line, and no other section."
+        raise refuse("The file must hold one section, [spatial].", remedy, file=str(path))
+    try:
+        return Experiment(**keys["spatial"])
+    except InputError as error:
+        raise InputError(*(replace(one, file=str(path)) for one in error.problems)) from None
+
+
+def spatial(
+    settings: Annotated[
+        Path | None,
+        typer.Argument(help="A TOML file with a [spatial] section [default: Hampton's 1992 grid]."),
+    ] = None,
+    mixing_periods: Annotated[
+        str, typer.Option(help="The months of mixing to try.")
+    ] = "0,1,2,3,4,5,6,7,8",
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="Draw returns at random [default: expected returns].")
+    ] = None,
+    out: Out = None,
+) -> None:
+    """Simulate tagging on a grid, and show the bias of ignoring space; write bias.csv and bias.png."""
+    from bayestag.analysis.spatial import Experiment
+
+    try:
+        tried = [int(part) for part in mixing_periods.split(",")]
+    except ValueError:
+        cause = "--mixing-periods is not a list of whole numbers."
+        raise refuse(cause, "Write it like 0,2,4.") from None
+    experiment = Experiment() if settings is None else _read(settings)
+    folder = results_folder(out, "spatial")
+    table = experiment.bias(tried, seed=seed)
+
+    from bayestag.files import staged_folder, write_csv
+    from bayestag.report.spatial import spatial_bias
+
+    with staged_folder(folder) as scratch:
+        write_csv(table, scratch / "bias.csv")
+        for name, simulated in experiment.tables(seed).items():
+            write_csv(simulated, scratch / f"simulated_{name}.csv")
+        spatial_bias(table).savefig(scratch / "bias.png", dpi=150)
+    shown = table.assign(bias=table.relative_bias.map("{:+.1%}".format))
+    shown = shown.pivot(index="mixing_periods", columns="quantity", values="bias").reset_index()
+    print_table(shown, f"Bias of each estimate ({table.source[0]})")
+    print(f"\nResults are in {folder}")
+    if not table.converged.all():
+        print("A fit FAILED its checks: do not use the rows where converged is False.")
+        raise typer.Exit(3)
+
+
+COMMANDS = (spatial,)

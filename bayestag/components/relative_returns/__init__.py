@@ -1,0 +1,6 @@
+"""Returns as the fish were released, relative to those of the reference tagger and best condition."""
+
+from bayestag.components.relative_returns.estimate import relative_returns
+from bayestag.components.relative_returns.result import RelativeReturns
+
+__all__ = ["RelativeReturns", "relative_returns"]
