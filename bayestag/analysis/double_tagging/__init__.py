@@ -1,0 +1,35 @@
+"""Classical analyses of double-tagging experiments, and corrections for shedding."""
+
+from bayestag.analysis.double_tagging.assumptions import (
+    homogeneity_test,
+    independence_bound,
+    position_test,
+    return_rates,
+)
+from bayestag.analysis.double_tagging.binned import (
+    binned_regression,
+    proportion_lost,
+    souvenir_solution,
+)
+from bayestag.analysis.double_tagging.corrections import corrected_estimates
+from bayestag.analysis.double_tagging.effects import (
+    BatchEffects,
+    batch_effects,
+    compare_batch_effects,
+)
+from bayestag.analysis.double_tagging.result import Result
+
+__all__ = [
+    "BatchEffects",
+    "Result",
+    "batch_effects",
+    "binned_regression",
+    "compare_batch_effects",
+    "corrected_estimates",
+    "homogeneity_test",
+    "independence_bound",
+    "position_test",
+    "proportion_lost",
+    "return_rates",
+    "souvenir_solution",
+]
