@@ -1,1 +1,57 @@
 """Hierarchical Bayesian analysis of fish tagging programmes."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+# Names load on first use, so that the command line starts without the heavy libraries.
+_HOMES = {
+    "Attrition": "components.attrition",
+    "BayestagError": "errors",
+    "BayestagWarning": "errors",
+    "Fit": "fit",
+    "InputError": "errors",
+    "Interval": "priors",
+    "Prior": "priors",
+    "Reporting": "components.reporting",
+    "Shedding": "components.shedding",
+    "Source": "tables",
+    "TagModel": "model",
+    "TaggingMortality": "components.tagging_mortality",
+    "assessment_priors": "assessment.priors",
+    "compare": "analysis.comparison",
+    "design": "analysis.design",
+    "simulate": "analysis.simulation",
+    "write_report": "report",
+    "simulate_double_tags": "components.shedding",
+    "relative_returns": "components.relative_returns",
+    "bootstrap": "fitting.bootstrap",
+    "compare_intervals": "analysis.intervals",
+    "load": "fit",
+    "project": "analysis.projection",
+    "read_study": "study",
+    "reproduce": "papers",
+    "sensitivity": "analysis.sensitivity",
+}
+_MODULES = {
+    "double_tagging": "analysis.double_tagging",
+    "plots": "report.plots",
+    "spatial": "analysis.spatial",
+    "seeding": "analysis.seeding",
+}
+__all__ = sorted(_HOMES | _MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("bayestag")
+    if name in _MODULES:
+        return import_module(f"bayestag.{_MODULES[name]}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayestag' has no attribute '{name}'")
+    return getattr(import_module(f"bayestag.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -132,12 +132,12 @@ class Experiment(Options):
         """Return each cell's fishing mortality per month: rows go north, and columns east."""
         rows, columns = self._shape()
         north = self.south + self.cell * (np.arange(rows)[:, None] + 0.5)
-        east = self.west + self.cell * (np.arange(columns) + 0.5)
+        east = self.cell * (np.arange(columns) + 0.5)
         rates = np.full((rows, columns), np.nan)
         for number, area in enumerate(self.areas, 1):
-            across = (east - area.west) % 360 < ((area.east - area.west) % 360 or 360)
-            inside = (north >= area.south) & (north < area.north) & across
-            if not inside.any() or self._eastward(area.west) > (self._eastward(area.east) or 360):
+            first, last = self._eastward(area.west), self._eastward(area.east) or 360
+            inside = (north >= area.south) & (north < area.north) & (east >= first) & (east < last)
+            if not inside.any():
                 cause = f"Area {number} holds no cell's centre, or starts west of the grid."
                 remedy = "Give south < north and west before east, within the grid; or areas = []."
                 raise self.refuse("areas", cause, remedy)

@@ -1,3 +1,60 @@
-"""Commands for comparing."""
+"""The command that compares models."""
 
-COMMANDS = ()
+from __future__ import annotations
+
+import textwrap
+from typing import Annotated
+
+import typer
+
+from bayestag.cli.common import Out, Seed, finish, print_notes, print_table, results_folder
+from bayestag.cli.fitting import Method
+
+
+def compare(
+    studies: Annotated[
+        list[str], typer.Argument(metavar="STUDY...", help="Studies, or saved fits (.nc).")
+    ],
+    method: Annotated[
+        Method | None, typer.Option(help="[default: that of the saved fits or studies]")
+    ] = None,
+    refits: Annotated[
+        int, typer.Option(min=0, help="Most cohorts to refit, where Pareto k is too high.")
+    ] = 10,
+    replicates: Annotated[
+        int, typer.Option(min=0, help="For a test where chi-square does not hold.")
+    ] = 199,
+    seed: Seed = None,
+    out: Out = None,
+) -> None:
+    """Rank and average models of the same data; write comparison.csv and report.html."""
+    from bayestag.analysis.comparison import compare as compare_models
+    from bayestag.analysis.comparison import wording
+
+    folder = results_folder(out, "comparison")
+    result = compare_models(
+        studies,
+        method="ml" if method == "ml" else method and "posterior",
+        seed=seed,
+        refits=refits,
+        replicates=replicates,
+    )
+
+    from bayestag.files import staged_folder, write_csv
+    from bayestag.report.comparison import comparison_page
+
+    with staged_folder(folder) as scratch:
+        write_csv(result.summary(), scratch / "comparison.csv")
+        comparison_page(result).write(scratch)
+    print(textwrap.fill(" ".join(wording.answer(result)), 100))
+    for title, table in wording.tables(result):
+        print_table(table, title)
+    print_notes(result.notes)
+    print(f"\n{result.check()!r}")
+    finish(folder)
+    if not result.check().ok:
+        print("A check FAILED: do not use these results until it passes.")
+        raise typer.Exit(3)
+
+
+COMMANDS = (compare,)

@@ -47,7 +47,7 @@ def spatial(
     ] = None,
     out: Out = None,
 ) -> None:
-    """Simulate tagging on a grid, and show the bias of ignoring space; write bias.csv and bias.png."""
+    """Simulate tagging on a grid; write the bias of ignoring space as bias.csv and bias.png."""
     from bayestag.analysis.spatial import Experiment
 
     try:
@@ -61,12 +61,13 @@ def spatial(
 
     from bayestag.files import staged_folder, write_csv
     from bayestag.report.spatial import spatial_bias
+    from bayestag.report.style import save_figure
 
     with staged_folder(folder) as scratch:
         write_csv(table, scratch / "bias.csv")
         for name, simulated in experiment.tables(seed).items():
             write_csv(simulated, scratch / f"simulated_{name}.csv")
-        spatial_bias(table).savefig(scratch / "bias.png", dpi=150)
+        save_figure(spatial_bias(table), scratch / "bias.png")
     shown = table.assign(bias=table.relative_bias.map("{:+.1%}".format))
     shown = shown.pivot(index="mixing_periods", columns="quantity", values="bias").reset_index()
     print_table(shown, f"Bias of each estimate ({table.source[0]})")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -25,7 +26,8 @@ _FAMILIES: dict[str, Callable[..., Tensor]] = {
     "normal": pm.Normal,
     "half_normal": pm.HalfNormal,
     "lognormal": pm.LogNormal,
-    "logit_normal": pm.LogitNormal,
+    # PyMC 6 gives this one no transform of its own.
+    "logit_normal": partial(pm.LogitNormal, default_transform=pm.distributions.transforms.logodds),
 }
 
 
@@ -210,7 +212,20 @@ class Graph:
         value = crude + kept * (mean - crude) + spread * standard
         log_jacobian = pt.sum(pt.log(spread) + (value if log else pt.zeros_like(standard)))
         self.sample_as(Coordinates([standard], [zeros], {variable: back(value)}, log_jacobian))
+        self._standardise_mean(mean, crude, information * kept + pt.zeros_like(standard))
         return variable
+
+    def _standardise_mean(self, mean: Tensor, crude: Tensor, weights: Tensor) -> None:
+        """Open the funnel between a hierarchy's mean, if it is a normal parameter, and its sd."""
+        unknown = self.unknowns.get(getattr(mean, "name", None) or "")
+        if unknown is None or mean.ndim or [one.family for one in unknown.priors] != ["normal"]:
+            return
+        if any(mean in block.values for block in self.coordinates):
+            return
+        centre, sd = unknown.priors[0].parameters
+        precision, standard = weights.sum() + sd**-2, mean.type()
+        value = ((weights * crude).sum() + centre / sd**2) / precision + standard / pt.sqrt(precision)
+        self.sample_as(Coordinates([standard], [np.array(0.0)], {mean: value}, -pt.log(precision) / 2))
 
     def sample_as(self, coordinates: Coordinates) -> None:
         """Give the sampler better coordinates for some variables. The model does not change."""

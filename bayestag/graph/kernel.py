@@ -16,7 +16,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
 
-jit = numba.njit(cache=True, error_model="numpy")
+jit = numba.njit(cache=True, error_model="numpy", fastmath={"contract"})
 
 _DTYPES = {"f": "float64", "i": "int64"}
 _KERNELS: dict[str, Kernel] = {}

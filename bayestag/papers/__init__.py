@@ -12,7 +12,7 @@ from bayestag.errors import choose_from, refuse
 
 # Each module has ``rows(seed) -> Iterator[Row]``.
 _PAPERS = {
-    "hampton-1992": ("hampton_1992",),
+    "hampton-1992": ("hampton_1992", "hampton_1992_spatial"),
     "hampton-1997": ("hampton_1997_shedding", "hampton_1997_seeding", "hampton_1997_reporting"),
     "laurs-1976": ("laurs_1976",),
     "gaertner-2015": ("gaertner_2015",),

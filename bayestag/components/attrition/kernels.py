@@ -14,14 +14,21 @@ from numpy import ndarray as Array
 from bayestag.graph.kernel import Kernel, jit
 
 
+# (1 - exp(-z)) / z as a power series, from its highest term, exact to rounding for |z| < 1/2.
+_SERIES = tuple((-1) ** power / math.factorial(power + 1) for power in range(13, -1, -1))
+
+
 @jit
 def _dying(total: float) -> tuple[float, float, float]:
     """Return survival, deaths per unit of mortality rate, and the slope of the latter."""
-    lost = -math.expm1(-total)
-    if abs(total) < 1e-4:
-        return 1 - lost, 1 - total / 2 + total * total / 6, total / 3 - 0.5 - total * total / 8
-    survival = 1 - lost if total < 1 else math.exp(-total)
-    return survival, lost / total, (survival - lost / total) / total
+    if abs(total) < 0.5:
+        dying = slope = 0.0
+        for term in _SERIES:
+            dying, slope = dying * total + term, slope * total + dying
+        return 1 - total * dying, dying, slope
+    survival = math.exp(-total)
+    dying = (1 - survival) / total
+    return survival, dying, (survival - dying) / total
 
 
 @jit
@@ -30,12 +37,12 @@ def _solve(share: float, other: float) -> float:
     if not 0 <= share < 1:
         return math.nan
     # The share caught is concave in F, so Newton's steps never overshoot from below.
-    fishing = 0.0
+    fishing = share * (1 + (other + share) / 2)
     for _ in range(200):
         _, dying, slope = _dying(fishing + other)
         step = (share - fishing * dying) / (dying + fishing * slope)
         fishing += step
-        if step <= 1e-8 * fishing:
+        if step * step <= 1e-15 * fishing:
             return fishing
     return math.nan
 
@@ -47,7 +54,10 @@ def _population(
     present = first[()]
     for period in range(len(catch)):
         population[period] = present
-        fishing[period] = _solve(catch[period] / present, natural[()])
+        if period and not carried[()] and catch[period] == catch[period - 1]:
+            fishing[period] = fishing[period - 1]
+        else:
+            fishing[period] = _solve(catch[period] / present, natural[()])
         survivors = present * math.exp(-fishing[period] - natural[()]) if carried[()] else 0.0
         present = survivors + recruitment[()]
     return fishing, population
@@ -123,7 +133,7 @@ def _mixing(
         for age in range(cohorts[cohort, 1]):
             other = natural[()] + log_kept[tags, age] - log_kept[tags, age + 1]
             fishing[cohort, age] = _solve(recovered[cohort, age] / alive, other)
-            alive *= math.exp(-fishing[cohort, age] - other)
+            alive *= _dying(fishing[cohort, age] + other)[0]
         effective[cohort] = alive
     return effective, fishing
 

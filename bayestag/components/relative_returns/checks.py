@@ -32,8 +32,9 @@ def of_maximum(mode: Mode, tagger_sd: float, taggers: int) -> Iterator[Check]:
             "tagger sd",
             taggers >= _FEWEST_TAGGERS and not at_zero,
             "warning",
-            f"{'about 0' if at_zero else f'{tagger_sd:.3g}'} among {taggers:,} taggers",
-            "Maximum likelihood takes this sd as known, so the interval may be too narrow. "
+            f"{'about 0' if at_zero else f'{tagger_sd:.3g}'} among the {taggers:,} other taggers",
+            "Maximum likelihood takes this sd as known, so each tagger's and each group's interval "
+            "may be too narrow. "
             "Use the posterior.",
         )
 
@@ -76,18 +77,18 @@ def of_model(
         f"{named or 'no condition or quality'} clearly gave more returns than the reference",
         "The loss is understated. Name the best level with the key reference.",
     )
-    if model.taggers:
-        yield from _dispersion(model, mode, telling)
+    if (others := (effects.term == "tagger").sum() - 1) > 0:
+        yield from _dispersion(model, mode, telling, others)
 
 
-def _dispersion(model: Regression, mode: Mode, telling: np.ndarray) -> Iterator[Check]:
+def _dispersion(model: Regression, mode: Mode, telling: np.ndarray, others: int) -> Iterator[Check]:
     """Pearson's statistic over each tagger's fish in each event; single fish cannot show it."""
     pairs = model.places[:, 0].astype(np.int64) * model.lookup.shape[0] + model.places[:, 2]
     _, first, cell = np.unique(pairs, return_index=True, return_inverse=True)
     variance = np.bincount(cell, model.variances(mode.point))
     used = telling[model.places[first, 0]] & (variance > 1e-3)
     gap = np.bincount(cell, model.returned) - model.expected(mode.point, cell, len(first))
-    freedom = used.sum() - telling.sum() - (model.taggers - 1)
+    freedom = used.sum() - telling.sum() - others
     if freedom < 10:
         return
     ratio = (gap[used] ** 2 / variance[used]).sum() / freedom

@@ -85,13 +85,19 @@ def make_design(releases: Releases) -> Design:
 
     event = releases.labels["event"]
     events, taggers, tagger, reference = len(event.categories), 0, np.zeros(rows, int), 0
+    # With no taggers, every row looks up one logit that is always zero.
+    last = sparse.csr_array((1, 0))
     if (who := releases.labels.get("tagger")) is not None and len(who.categories) > 1:
-        taggers, tagger = len(who.categories), who.codes.astype(int)
-        reference = list(who.categories).index(releases.reference["tagger"])
+        # The reference is chosen as an expert. Pooled with the rest, it would be pulled
+        # towards them and the loss understated; so the rest get a mean of their own.
+        rest = np.asarray(who.categories != releases.reference["tagger"])
+        tagger, reference = who.codes.astype(int), int(rest.argmin())
+        taggers = int(rest.sum()) if rest.sum() > 1 else 0
+        own = sparse.eye_array(len(rest), format="csr")[:, np.flatnonzero(rest)[:taggers]]
+        last = sparse.hstack([sparse.csr_array(rest[:, None].astype(float)), own])
+        terms.append(("tagger", "all the others"))
 
     def regression(patterns: sparse.csr_array, tagger: np.ndarray) -> Regression:
-        # With no taggers, every row looks up one logit that is always zero.
-        last = sparse.eye_array(taggers) if taggers else sparse.csr_array((1, 0))
         lookup = sparse.block_diag([sparse.eye_array(events), patterns, last], format="csr")
         places = np.column_stack([event.codes, events + pattern, events + len(first) + tagger])
         counts = releases.released.copy(), releases.returned

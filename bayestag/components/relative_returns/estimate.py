@@ -25,16 +25,17 @@ def relative_returns(
     spline_df: int = 4,
     seed: int | None = None,
     draws: int = 1000,
-    tune: int = 400,
+    tune: int = 300,
     chains: int = 4,
-    target_accept: float = 0.9,
+    target_accept: float = 0.85,
     progress: bool = True,
 ) -> RelativeReturns:
     """Estimate the share of returns that is left after imperfect tagging (Hoyle 2011).
 
     A binomial regression gives each fish's chance of a return. The rate is the predicted
     returns as released, over those had the reference tagger released every fish in the best
-    condition with a well-placed tag. Each event has a free effect; taggers are partially pooled.
+    condition with a well-placed tag. Each event has a free effect, and the taggers other than
+    the reference are partially pooled.
 
     Parameters
     ----------

@@ -56,6 +56,8 @@ class Regression:
         Turns the coefficients into the logit of each event, pattern and tagger.
     places : ndarray
         For each row, where its event, pattern and tagger are among those logits.
+    events, taggers : int
+        The number of coefficients that are events, and that are pooled taggers.
     """
 
     lookup: sparse.csr_array

@@ -86,11 +86,11 @@ def _check_identified(releases: Releases, design: Design, mode: Mode, slope: np.
     """Refuse a ratio whose variance is finite only because of the ridge."""
     model, moves = design.actual, mode.curvature.solve(slope)
     free = moves[: model.size - model.taggers]
-    if RIDGE * free @ free <= 0.01 * slope @ moves:
+    if RIDGE * free @ free <= max(0.01 * slope @ moves, RIDGE):
         return
     changed = design.terms.term.isin(list(releases.reference)).to_numpy()
     term, level = design.terms.iloc[int(np.argmax(np.abs(free[model.events :]) * changed))]
-    what = f"{term} '{level}'" if changed.any() else "the taggers"
+    what = "the other taggers" if term == "tagger" else f"{term} '{level}'"
     raise refuse(
         f"The effect of {what} cannot be measured against the reference: the two never meet "
         "in an event with returns, another column always changes with them, or the reference "
@@ -104,19 +104,18 @@ def _check_identified(releases: Releases, design: Design, mode: Mode, slope: np.
 def _contrasts(releases: Releases, design: Design) -> tuple[pd.DataFrame, sparse.csr_array]:
     """Return the levels that have a reference, and the sums that give their log odds ratios."""
     model = design.actual
-    names = list(design.terms.itertuples(index=False, name=None))
-    if model.taggers:
-        names += [("tagger", level) for level in releases.labels["tagger"].categories]
-    # A level with no coefficient of its own gets the last row, which is zero.
-    place = {name: model.events + at for at, name in enumerate(names)}
-    unit = sparse.eye_array(model.size + 1, model.size, format="csr")
-    levels = pd.concat(
-        {term: releases.totals(releases.labels[term]) for term in releases.reference},
-        names=["term", "level"],
-    )
-    own = [place.get(name, model.size) for name in levels.index]
-    base = [place.get((term, releases.reference[term]), model.size) for term, _ in levels.index]
-    return levels.reset_index(), unit[own] - unit[base]
+    place = {name: at for at, name in enumerate(design.terms.itertuples(index=False, name=None))}
+    # A reference has no coefficient, and gets the last row, which is zero.
+    unit = sparse.eye_array(len(place) + 1, model.size, k=model.events, format="lil")
+    unit[-1] = 0
+    levels, sums = {}, []
+    for term in releases.reference:
+        levels[term] = totals = releases.totals(releases.labels[term])
+        if term == "tagger":
+            sums.append(model.lookup[-len(totals) :])
+        else:
+            sums.append(unit.tocsr()[[place.get((term, one), len(place)) for one in totals.index]])
+    return pd.concat(levels, names=["term", "level"]).reset_index(), sparse.vstack(sums, "csr")
 
 
 def _wald(mode: Mode, logs: np.ndarray, slopes: sparse.csr_array) -> pd.DataFrame:

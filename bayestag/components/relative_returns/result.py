@@ -27,7 +27,7 @@ class RelativeReturns:
         For each ``term`` and ``level`` that has a reference, the odds of a return as a ratio
         to the reference's (``estimate``, ``lower``, ``upper``), with the fish counted.
     tagger_sd : float
-        The sd among taggers on the logit scale; NaN without taggers.
+        The sd among the other taggers on the logit scale; NaN with fewer than two.
     reference : dict
         The tagger, condition and quality of the ideal release.
     excluded : DataFrame

@@ -1,0 +1,102 @@
+"""The result of a comparison."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bayestag.analysis.comparison import wording
+from bayestag.checks import Checks
+from bayestag.display import as_html
+from bayestag.fit import Fit
+
+_SCORES = ("elpd_loo", "elpd_se", "elpd_difference", "difference_se", "p_loo", "weight")
+_CRITERIA = ("aicc", "aicc_difference", "aicc_weight", "bic", "bic_difference", "bic_weight")
+COLUMNS: dict[str, dict[str, Any]] = {
+    "posterior": {"model": str, "rank": "Int64"}
+    | dict.fromkeys((*_SCORES, "max_pareto_k"), float)
+    | {"refits": "Int64", "unreliable": "Int64", "note": str},
+    "ml": {"model": str, "rank": "Int64", "log_likelihood": float}
+    | {"parameters": "Int64", "n": "Int64"}
+    | dict.fromkeys(_CRITERIA, float)
+    | {"note": str},
+}
+
+
+@dataclass(repr=False, eq=False)
+class Comparison:
+    """The result of `compare`.
+
+    Attributes
+    ----------
+    method : {"posterior", "ml"}
+    ranking : DataFrame
+        A row for each model, the best first: ``model``, ``rank``, the scores, and a ``note`` that
+        says why a model is not ranked. For posteriors the scores are ``elpd_loo`` (higher is
+        better), ``elpd_se``, ``elpd_difference`` (the model less the best, so never positive),
+        ``difference_se``, ``p_loo``, the stacking ``weight``, ``max_pareto_k`` (before any refit),
+        ``refits`` and ``unreliable`` (units whose k is still too high). For maximum likelihood
+        they are ``log_likelihood``, ``parameters``, ``n``, ``aicc`` and ``bic`` (lower is
+        better), each of the last two with its ``_difference`` and ``_weight``.
+    estimates : DataFrame
+        ``quantity``, ``group``, ``model``, ``estimate``, ``sd``, ``lower``, ``upper``, ``unit``
+        and ``note``. An average's ``model`` is "average (stacking)", "average (AICc)" or
+        "average (BIC)".
+    tests : DataFrame
+        For maximum likelihood, a row for each pair: ``null``, ``alternative``, ``statistic``,
+        ``df``, ``p_value``, ``reference`` (chi-square, bootstrap or none) and ``note``.
+    pointwise : DataFrame
+        For posteriors, the score and Pareto k of each model for each unit.
+    scored_on : str
+        The units that are left out in turn, or what the n of AICc and BIC counts.
+    fits : dict
+        Each model's fit, by name.
+    info : dict
+        The method, seed and other settings.
+    """
+
+    method: str
+    ranking: pd.DataFrame
+    estimates: pd.DataFrame
+    tests: pd.DataFrame
+    pointwise: pd.DataFrame
+    scored_on: str
+    notes: list[str]
+    fits: dict[str, Fit]
+    info: dict[str, Any]
+    _checks: Checks
+
+    def summary(self) -> pd.DataFrame:
+        """Return `ranking`, with each model's headline quantities and their 95% limits beside it."""
+        own = self.estimates[self.estimates.group == ""]
+        columns = {
+            f"{quantity}{suffix}": self.ranking.model.map(rows.set_index("model")[column])
+            for quantity, rows in own.groupby("quantity", sort=False)
+            for column, suffix in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper"))
+        }
+        return self.ranking.assign(**columns)
+
+    def check(self) -> Checks:
+        """Return the checks of every fit, and those of the comparison itself."""
+        return self._checks
+
+    def _remarks(self) -> list[str]:
+        trouble = [str(check) for check in self._checks if check.status != "ok"]
+        return trouble + [f"Note: {note}" for note in self.notes]
+
+    def __repr__(self) -> str:
+        tables = [f"{title}\n{table.to_string(index=False)}" for title, table in wording.tables(self)]
+        parts = ["\n".join(wording.answer(self)), *tables, "\n".join(self._remarks())]
+        return "\n\n".join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        *first, last = wording.tables(self)
+        answer = html.escape(" ".join(wording.answer(self)))
+        return (
+            f'<p class="tex2jax_ignore mathjax_ignore">{answer}</p>'
+            + "".join(as_html(*one) for one in first)
+            + as_html(*last, self._remarks())
+        )

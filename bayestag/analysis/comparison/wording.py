@@ -1,0 +1,167 @@
+"""A comparison as people read it: the answer in sentences, and its tables as text."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bayestag.display import number
+
+if TYPE_CHECKING:
+    from bayestag.analysis.comparison.result import Comparison
+
+# Below this, a difference in score is small whatever its standard error (Sivula et al. 2020).
+_SMALL_DIFFERENCE = 4
+_MOST_QUANTITIES_SAID = 2
+
+
+def _fixed(values: pd.Series, decimals: int) -> list[str]:
+    return ["" if pd.isna(one) else f"{round(one, decimals) + 0:,.{decimals}f}" for one in values]
+
+
+def _chance(value: float) -> str:
+    return "" if pd.isna(value) else "< 0.0001" if value < 1e-4 else number(value, 2)
+
+
+def quantity_name(quantity: str, group: str = "") -> str:
+    """Return a quantity in words."""
+    words = quantity.replace("_1yr", " at 1 year").replace("_2yr", " at 2 years")
+    return words.replace("_", " ") + (f" ({group})" if group else "")
+
+
+def _loo_answer(ranked: pd.DataFrame, scored_on: str) -> list[str]:
+    best, second = ranked.iloc[0], ranked.iloc[1]
+    gap, error = abs(second.elpd_difference), second.difference_se
+    said = [
+        f"Leaving out each of {scored_on} in turn, '{best.model}' predicts best: its log score "
+        f"is {gap:,.1f} above that of '{second.model}'"
+        + (f" (standard error {error:,.1f})." if pd.notna(error) else ".")
+    ]
+    if gap < _SMALL_DIFFERENCE:
+        return [*said, "That is too small a difference to choose between them."]
+    if not gap > 2 * error:
+        return [*said, "That is within two standard errors, so the order is uncertain."]
+    return [*said, "That is a clear difference."]
+
+
+def _ml_answer(ranked: pd.DataFrame, tests: pd.DataFrame) -> list[str]:
+    said = []
+    for column, name in (("aicc_weight", "AICc"), ("bic_weight", "BIC")):
+        if ranked[column].notna().any():
+            best = ranked.loc[ranked[column].idxmax()]
+            said.append(f"{name} prefers '{best.model}', with a weight of {best[column]:.2f}.")
+    done = tests.dropna(subset="p_value")
+    if len(done) == 1:
+        test = done.iloc[0]
+        verdict = "rejects '{}' in favour of '{}'" if test.p_value <= 0.05 else "keeps '{}' against '{}'"
+        chance = _chance(test.p_value)
+        said.append(
+            f"At the 5% level, the likelihood-ratio test {verdict.format(test.null, test.alternative)} "
+            f"(P {'' if chance.startswith('<') else '= '}{chance}, {test.reference})."
+        )
+    return said
+
+
+def _interval(row: Any) -> str:
+    return f"{number(row.lower)} to {number(row.upper)}" if row.upper > row.lower else ""
+
+
+def _average_answer(comparison: Comparison) -> list[str]:
+    rows = comparison.estimates
+    rows = rows[~rows.model.isin(comparison.fits) & rows.estimate.notna() & (rows.sd != 0)]
+    if rows.empty:
+        return []
+    rows = rows[rows.model == rows.model.iloc[0]]
+    if (rows.quantity == "retention_1yr").any():
+        rows = rows[rows.quantity.str.match("retention|reporting")]
+    weights = rows.model.iloc[0].removeprefix("average (").removesuffix(")")
+    values = [
+        f"{quantity_name(str(row.quantity), str(row.group))} is {number(row.estimate)}"
+        + f" {row.unit}" * (row.unit != "proportion")
+        + f" (95% interval {_interval(row)})" * bool(_interval(row))
+        for row in rows.head(_MOST_QUANTITIES_SAID).itertuples()
+    ]
+    return [f"Averaged by {weights} weights, {' and '.join(values)}."]
+
+
+def answer(comparison: Comparison) -> list[str]:
+    """Return the outcome in a few sentences."""
+    ranking = comparison.ranking
+    ranked, others = ranking[ranking["rank"].notna()], ranking[ranking["rank"].isna()]
+    said = [] if comparison.check().ok else ["A check FAILED, so do not rely on what follows."]
+    if ranked.empty:
+        said.append("These models are shown side by side, but cannot be ranked or averaged.")
+        others = others.iloc[1:]
+    elif comparison.method == "ml":
+        said += _ml_answer(ranked, comparison.tests)
+    else:
+        said += _loo_answer(ranked, comparison.scored_on)
+        if ranked.unreliable.any():
+            said.append("Pareto k is too high for some scores, so this is only a rough guide.")
+    said += _average_answer(comparison)
+    return said + [f"'{row.model}' is {row.note}." for row in others.itertuples()]
+
+
+def ranking_table(comparison: Comparison) -> tuple[str, pd.DataFrame]:
+    """Return a title and the ranking."""
+    table = comparison.ranking
+    if table["rank"].isna().all():
+        return "Models", table[["model", "note"]]
+    if comparison.method == "ml":
+        title = f"Ranking by AICc and BIC (lower is better); n is {comparison.scored_on}"
+        columns = {
+            "log likelihood": ("log_likelihood", 2),
+            "parameters": ("parameters", 0),
+            "AICc above best": ("aicc_difference", 2),
+            "AICc weight": ("aicc_weight", 3),
+            "BIC above best": ("bic_difference", 2),
+            "BIC weight": ("bic_weight", 3),
+        }
+    else:
+        title = f"Ranking by leave-one-out log score (higher is better) of {comparison.scored_on}"
+        columns = {
+            "score": ("elpd_loo", 1),
+            "se": ("elpd_se", 1),
+            "difference": ("elpd_difference", 1),
+            "its se": ("difference_se", 1),
+            "stacking weight": ("weight", 2),
+            "largest k": ("max_pareto_k", 2),
+        } | ({"refits": ("refits", 0)} if table.refits.any() else {})
+    shown = {name: _fixed(table[column], decimals) for name, (column, decimals) in columns.items()}
+    rank = [value or "none" for value in _fixed(table["rank"], 0)]
+    return title, pd.DataFrame({"rank": rank, "model": list(table.model), **shown})
+
+
+def tests_table(comparison: Comparison) -> tuple[str, pd.DataFrame]:
+    """Return a title and the likelihood-ratio tests."""
+    table = comparison.tests
+    shown = table.assign(
+        statistic=_fixed(table.statistic, 2),
+        df=_fixed(table.df, 0),
+        p_value=[*map(_chance, table.p_value)],
+    )
+    return "Likelihood-ratio tests", shown.rename(columns={"p_value": "P"})
+
+
+def estimates_table(comparison: Comparison) -> tuple[str, pd.DataFrame]:
+    """Return a title and the quantities, each named once."""
+    table = comparison.estimates
+    names = pd.Series([*map(quantity_name, table.quantity, table.group)], dtype=object)
+    shown = pd.DataFrame(
+        {
+            "quantity": names.mask(names.duplicated(), ""),
+            "model": table.model,
+            "estimate": [*map(number, table.estimate)],
+            "95% interval": [*map(_interval, table.itertuples())],
+            "unit": table.unit,
+        }
+    )
+    kind = "Estimates and Wald intervals" if comparison.method == "ml" else "Posterior medians"
+    return f"{kind}, side by side", shown.assign(note=table.note) if any(table.note) else shown
+
+
+def tables(comparison: Comparison) -> list[tuple[str, pd.DataFrame]]:
+    """Return every table that has rows, with its title."""
+    made = (make(comparison) for make in (ranking_table, tests_table, estimates_table))
+    return [(title, table) for title, table in made if len(table)]

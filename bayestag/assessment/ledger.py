@@ -1,0 +1,116 @@
+"""Where each loss is counted, so that none is counted twice or forgotten."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayestag.assessment.losses import Losses
+from bayestag.assessment.options import OVERALL, AssessmentPriors
+from bayestag.assessment.shapes import product_se, spread
+from bayestag.formats import TagFile
+
+_RELATIVE = "relative return rate"
+_ABSENT = "not in the study"
+_COLUMNS = ["loss", "measure", "mean", "se", "mfcl", "ss3"]
+
+
+def included(losses: Losses, group: str, corrected: bool) -> list[str]:
+    """Return the losses that a group's MULTIFAN-CL prior holds."""
+    names = ["non-reporting"]
+    if corrected:
+        return names
+    if programmes := losses.programmes_of(group):
+        return [*names, *losses.immediate, f"{_RELATIVE} ({programmes[0]})"]
+    return [*names, *losses.immediate] + [_RELATIVE] * (OVERALL in losses.relative_return)
+
+
+def loss_table(losses: Losses, corrected: bool) -> pd.DataFrame:
+    """Return each loss, its size, and where each assessment program gets it."""
+    factor = "in the correction factor"
+    at_once = (factor, factor) if corrected else ("in the prior", "TG_loss_init")
+    later = "left out", "TG_loss_chronic"
+
+    def row(name: str, measure: str, draws: np.ndarray | None, places: tuple[str, str]) -> tuple:
+        if draws is None:
+            return name, "", np.nan, np.nan, _ABSENT, _ABSENT
+        found = spread(draws)
+        return name, measure, found["mean"], found["se"], *places
+
+    rows = [("non-reporting", "by group", np.nan, np.nan, "in the prior", "TG_report_fleet")]
+    for name in ("immediate shedding", "tagging mortality"):
+        passed = losses.immediate.get(name)
+        rows.append(row(name, "proportion lost", None if passed is None else 1 - passed, at_once))
+    for programme in losses.relative_return or [OVERALL]:
+        name = _RELATIVE if programme == OVERALL else f"{_RELATIVE} ({programme})"
+        places = at_once if corrected or programme == OVERALL else (at_once[0], "left out")
+        rows.append(row(name, "ratio", losses.relative_return.get(programme), places))
+    for name in ("continuing shedding", "continuing tagging mortality"):
+        rows.append(row(name, "per year", losses.continuing.get(name), later))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def correction_table(
+    losses: Losses, by_group: pd.DataFrame | None, tag: TagFile | None
+) -> pd.DataFrame:
+    """Return effective over actual releases: overall, by programme and by release group."""
+
+    def factor(draws: np.ndarray) -> tuple[float, float]:
+        found = spread(draws)
+        return found["mean"], found["se"]
+
+    shared = {name: factor(losses.correction(name)) for name in (OVERALL, *losses.relative_return)}
+    rows = [
+        (name, "study" if name == OVERALL else "programme", *values)
+        for name, values in shared.items()
+    ]
+    if by_group is not None:
+        base = factor(losses.base_survival())
+        own = zip(by_group["group"], by_group["estimate"], by_group["sd"], strict=True)
+        rows += [
+            (str(group), "release group", base[0] * mean, product_se(base, (mean, sd)))
+            for group, mean, sd in own
+        ]
+    elif tag is not None:
+        # Numbers in a table of releases need not be the .tag file's, so the two are never joined.
+        for group, programme in zip(tag.releases.group, tag.releases.programme, strict=True):
+            key = next(iter(losses.programmes_of(programme)), OVERALL)
+            rows.append((str(group), f"release group of {tag.path.name}", *shared[key]))
+    return pd.DataFrame(rows, columns=["group", "level", "factor", "se"])
+
+
+def remarks(losses: Losses, options: AssessmentPriors) -> Iterator[str]:
+    """Yield what the user must know to count each loss once."""
+    if options.releases_corrected:
+        yield (
+            "The priors hold reporting alone. The assessment's releases must already be "
+            "corrected for immediate shedding, tagging mortality and the relative return rate."
+        )
+    else:
+        yield (
+            "The MULTIFAN-CL priors hold the immediate losses too, so do not also multiply the "
+            "releases by the correction factor."
+        )
+    if losses.continuing:
+        yield f"The MULTIFAN-CL priors leave out {' and '.join(losses.continuing)}."
+    if "immediate shedding" in losses.immediate:
+        yield "Shedding is that of a fish released with one tag."
+
+
+def cautions(losses: Losses, options: AssessmentPriors) -> Iterator[str]:
+    """Yield a warning for each loss that may be counted twice, or not at all."""
+    beside = losses.relative_return and "immediate shedding" in losses.immediate
+    if beside and not options.reference_shedding:
+        yield (
+            "The relative return rate already holds the extra shedding of ordinary taggers, so "
+            "shedding must be that of the reference taggers, or part of it counts twice. Use their "
+            "double tags alone (or choose them with shedding_group), then set "
+            "reference_shedding = true under [priors]."
+        )
+    if not (options.releases_corrected or losses.immediate or losses.relative_return):
+        yield (
+            "releases_corrected is false, but the study has no immediate shedding, tagging "
+            "mortality or relative return rate, so these losses are counted nowhere."
+        )

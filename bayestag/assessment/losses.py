@@ -1,0 +1,224 @@
+"""Draws of each loss from its own data and priors, never from the attrition likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayestag.assessment.options import OVERALL, AssessmentPriors
+from bayestag.components.base import Part
+from bayestag.errors import choose_from
+from bayestag.model import TagModel
+from bayestag.priors import resolve
+from bayestag.tables import label_key
+from bayestag.units import periods_per_year
+
+if TYPE_CHECKING:
+    from bayestag.fit import Fit
+
+# A penalty goes with 1 / variance, so the usual 1,000 draws a chain would leave it unsteady.
+_DRAWS_A_CHAIN = 5_000
+_REPLICATES = 10_000
+_DRAWN_DIRECTLY = {
+    "reporting_rate",
+    "immediate_shedding",
+    "shedding_rate",
+    "tagging_mortality",
+    "tagging_mortality_rate",
+    "relative_return_rate",
+}
+
+
+def _stated(part: Part) -> bool:
+    return not part.cells and part.priors.keys() <= _DRAWN_DIRECTLY
+
+
+class _LossModel(TagModel):
+    """The losses that need a fit.
+
+    Attrition's tables are read, because their times at liberty and returns by fleet are fixed
+    weights for shedding and reporting. Its likelihood is never built.
+    """
+
+    def _prepare(self) -> dict[str, Part]:
+        return _to_fit(super()._prepare())
+
+
+def _to_fit(parts: Mapping[str, Part]) -> dict[str, Part]:
+    return {name: part for name, part in parts.items() if name != "attrition" and not _stated(part)}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Draws of one quantity, and the rows that stretch them to the size of the product."""
+
+    values: np.ndarray
+    rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
+
+    def __call__(self) -> np.ndarray:
+        """Return the draws at full size."""
+        return self.values[self.rows]
+
+
+@dataclass
+class Losses:
+    """Joint draws of the losses. One that the study does not give is absent.
+
+    Attributes
+    ----------
+    reporting : dict
+        The proportion reported, by group.
+    immediate : dict
+        The proportion that escapes each immediate loss but the relative return rate.
+    relative_return : dict
+        The study's own under "overall", and any others by programme.
+    continuing : dict
+        Instantaneous rates per year.
+    """
+
+    count: int
+    reporting: dict[str, Sample] = field(default_factory=dict)
+    immediate: dict[str, np.ndarray] = field(default_factory=dict)
+    relative_return: dict[str, np.ndarray] = field(default_factory=dict)
+    continuing: dict[str, np.ndarray] = field(default_factory=dict)
+    fit: Fit | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def programmes_of(self, group: str) -> list[str]:
+        """Return the keys of `relative_return` that are a group's name, or a part of it."""
+        parts = {label_key(part) for part in (group, *group.split(" / "))}
+        return [
+            name for name in self.relative_return if name != OVERALL and label_key(name) in parts
+        ]
+
+    def base_survival(self) -> np.ndarray:
+        """Return the share of tags at large just after release by the reference taggers."""
+        product = np.ones(self.count)
+        for passed in self.immediate.values():
+            product *= passed
+        return product
+
+    def correction(self, group: str = OVERALL) -> np.ndarray:
+        """Return effective releases over actual releases, for a group or programme."""
+        programme = next(iter(self.programmes_of(group)), OVERALL)
+        return self.base_survival() * self.relative_return.get(programme, 1.0)
+
+    def product(self, group: str, corrected: bool) -> np.ndarray:
+        """Return the draws of a group's MULTIFAN-CL prior."""
+        return self.reporting[group]() * (1.0 if corrected else self.correction(group))
+
+
+def _fit(
+    model: TagModel,
+    options: AssessmentPriors,
+    seed: int,
+    bootstrap_keys: Mapping[str, Any],
+    progress: bool,
+) -> Fit | None:
+    if not (parts := _to_fit(model.parts)):
+        return None
+    alone = _LossModel.from_settings(model.settings())
+    slow = getattr(parts.get("tagging_mortality"), "relative_return_by_group", None) is not None
+    if options.method == "bootstrap":
+        from bayestag.fitting.bootstrap import bootstrap
+
+        replicates = bootstrap_keys.get("replicates", 1000 if slow else _REPLICATES)
+        return bootstrap(alone, replicates, seed=seed, progress=progress)
+    own = slow or "draws" in model.inference.model_fields_set
+    draws = None if own else _DRAWS_A_CHAIN
+    return alone.fit("posterior", seed=seed, draws=draws, progress=progress)
+
+
+def _fitted(fit: Fit, component: str, rng: np.random.Generator, count: int) -> dict[Any, Sample]:
+    """Return a component's draws by (quantity, group), all stretched by the same rows."""
+    total = fit.draws.sizes["chain"] * fit.draws.sizes["draw"]
+    # Components share no parameter, so each may be paired with any draw of another.
+    rows = rng.permutation(np.resize(rng.permutation(total), count))
+    summary, samples = fit.tables["summary"], {}
+    for one in fit.model.graph.reported:
+        if one.component != component or one.variable not in fit.draws:
+            continue
+        values = fit.draws[one.variable].values.reshape(total, -1)
+        groups = summary.group[summary.variable == one.variable]
+        for group, column in zip(groups, values.T, strict=True):
+            samples[one.quantity, group] = Sample(column, rows)
+    return samples
+
+
+def _shedding_group(samples: Mapping[Any, Sample], options: AssessmentPriors) -> str:
+    groups = [group for quantity, group in samples if quantity == "retention_1yr" and group]
+    if options.shedding_group is None:
+        return ""
+    for group in groups:
+        if label_key(group) == label_key(options.shedding_group):
+            return str(group)
+    remedy = choose_from(options.shedding_group, groups) if groups else "Give [shedding] a by key."
+    cause = f"Shedding has no group '{options.shedding_group}'."
+    raise options.refuse("shedding_group", cause, remedy)
+
+
+def _add_shedding(
+    losses: Losses, samples: Mapping[Any, Sample], group: str, per_year: float
+) -> None:
+    def own(quantity: str) -> Sample | None:
+        return samples.get((quantity, group), samples.get((quantity, "")))
+
+    if (immediate := own("immediate_shedding")) is None:
+        return
+    losses.immediate["immediate shedding"] = kept = 1 - immediate()
+    if (year := own("retention_1yr")) is not None:
+        # The first year's mean hazard, which is the rate itself where that is constant.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rate = -np.log(year() / kept)
+        losses.continuing["continuing shedding"] = np.where(rate < 1e-12, 0, rate)
+    elif (constant := own("shedding_rate")) is not None:
+        losses.continuing["continuing shedding"] = constant() * per_year
+    if group:
+        losses.notes.append(f"Shedding is that of the group '{group}'.")
+    elif any(quantity == "retention_1yr" and name for quantity, name in samples):
+        losses.notes.append("Shedding is the overall value; shedding_group would choose a group's.")
+
+
+def draw_losses(
+    model: TagModel,
+    options: AssessmentPriors,
+    seed: int,
+    bootstrap_keys: Mapping[str, Any],
+    progress: bool,
+) -> Losses:
+    """Fit the losses that have data, and draw the stated ones from their priors."""
+    count, per_year = options.draws, periods_per_year(model.time_unit)
+    fit = _fit(model, options, seed, bootstrap_keys, progress)
+    losses, rng = Losses(count, fit=fit), np.random.default_rng([seed, 1])
+    samples: dict[Any, Sample] = {}
+    for name, part in model.parts.items():
+        if fit is not None and name in fit.model.parts:
+            samples |= _fitted(fit, name, rng, count)
+        elif name != "attrition":
+            losses.notes += part.notes
+            samples |= {(q, ""): Sample(p.draw(rng, count)) for q, p in part.priors.items()}
+
+    for (quantity, group), sample in samples.items():
+        if quantity == "reporting_rate" and label_key(group) == OVERALL:
+            cause = f"A reporting group is named '{group}', which stands for all groups together."
+            raise options.refuse("", cause, "Rename that group.")
+        if quantity == "reporting_rate":
+            losses.reporting[group or OVERALL] = sample
+    losses.reporting = dict(sorted(losses.reporting.items(), key=lambda item: item[0] != OVERALL))
+    _add_shedding(losses, samples, _shedding_group(samples, options), per_year)
+    if ("tagging_mortality", "") in samples:
+        losses.immediate["tagging mortality"] = 1 - samples["tagging_mortality", ""]()
+    if ("tagging_mortality_rate", "") in samples:
+        rate = samples["tagging_mortality_rate", ""]() * per_year
+        losses.continuing["continuing tagging mortality"] = rate
+    if ("relative_return_rate", "") in samples:
+        losses.relative_return[OVERALL] = samples["relative_return_rate", ""]()
+    for programme, value in options.relative_return.items():
+        losses.relative_return[programme] = resolve(value, "rate").draw(rng, count)
+    # A loss fixed at nothing is no loss, and must not be listed as included.
+    losses.immediate = {name: x for name, x in losses.immediate.items() if (x != 1).any()}
+    losses.continuing = {name: x for name, x in losses.continuing.items() if x.any()}
+    return losses

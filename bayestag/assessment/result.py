@@ -1,0 +1,133 @@
+"""Priors for an assessment, ready to read, plot and write."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayestag.assessment.losses import Losses
+from bayestag.assessment.options import OVERALL, AssessmentPriors
+from bayestag.assessment.targets import SS3_BLOCK, check_folder
+from bayestag.checks import Checks
+from bayestag.display import as_html, number
+from bayestag.errors import choose_from, refuse
+from bayestag.files import staged_folder, write_csv
+from bayestag.formats import EditedFile
+from bayestag.formats.tokens import as_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAIN_COLUMNS = ["group", "mean", "se", "target", "penalty"]
+
+
+@dataclass(repr=False, eq=False)
+class PriorSet:
+    """The result of `bayestag.assessment_priors`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per ``group``: ``mean`` and ``se`` (proportions); MULTIFAN-CL's ``target``
+        (percent) and ``penalty``; the 95% interval ``lower`` to ``upper``; ``beta_a`` and
+        ``beta_b`` of the beta with that mean and SE; ``normal_gap``, the largest difference in
+        cumulative probability between the draws and the normal; ``beyond_bounds``, the
+        probability outside MULTIFAN-CL's bounds; and the losses that the prior ``includes``.
+    losses : DataFrame
+        Each loss, its size, and where it is counted for each program.
+    corrections : DataFrame
+        Effective over actual releases (``factor``, ``se``), overall and by release group.
+    mfcl, ss3 : EditedFile or None
+        The copies of the ``.ini`` and control files, with old against new in ``changes``.
+    ss3_block : str or None
+        Stock Synthesis parameter lines.
+    warnings, notes : list of str
+    seed : int
+    """
+
+    title: str
+    table: pd.DataFrame
+    losses: pd.DataFrame
+    corrections: pd.DataFrame
+    mfcl: EditedFile | None
+    ss3: EditedFile | None
+    ss3_block: str | None
+    warnings: list[str]
+    notes: list[str]
+    seed: int
+    options: AssessmentPriors
+    _losses: Losses
+    _checks: Checks
+    _inputs: list[Path]
+
+    def draws(self, group: str = OVERALL) -> np.ndarray:
+        """Return the draws behind one group's MULTIFAN-CL prior, as proportions."""
+        if group not in self._losses.reporting:
+            remedy = choose_from(group, self._losses.reporting)
+            raise refuse(f"No prior is named '{group}'.", remedy)
+        return self._losses.product(group, self.options.releases_corrected)
+
+    def check(self) -> Checks:
+        """Return the checks of the fits that gave the draws."""
+        return self._checks
+
+    def plot(self, groups: list[str] | None = None) -> Figure:
+        """Plot MULTIFAN-CL's normal over the real distribution of each group's prior."""
+        from bayestag.report.priors import plot_priors
+
+        return plot_priors(self, groups)
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write the tables, plot, report and assessment files: all or none, and over no input."""
+        from bayestag.report.priors import write_priors_report
+
+        check_folder(Path(folder), self.options, self._inputs)
+        with staged_folder(Path(folder)) as scratch:
+            write_csv(self.table[MAIN_COLUMNS], scratch / "priors.csv")
+            write_csv(self.table, scratch / "priors_detail.csv")
+            write_csv(self.losses, scratch / "losses.csv")
+            write_csv(self.corrections, scratch / "corrections.csv")
+            for copy in filter(None, (self.mfcl, self.ss3)):
+                (scratch / copy.source.name).write_bytes(copy.content)
+            if self.ss3_block is not None:
+                (scratch / SS3_BLOCK).write_text(self.ss3_block, encoding="utf-8")
+            write_priors_report(self, scratch)
+
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return a heading that names the losses included, and the main columns."""
+        corrected = self.options.releases_corrected
+        holds = "reporting alone" if corrected else "reporting and the immediate losses"
+        return (
+            f"{self.title or 'Study'}: priors for MULTIFAN-CL ({holds})",
+            self.table[[*MAIN_COLUMNS, "beta_a", "beta_b"]],
+        )
+
+    def _remarks(self) -> list[str]:
+        return [
+            *(str(check) for check in self._checks if check.status != "ok"),
+            *(f"Warning: {warning}" for warning in self.warnings),
+            *(f"Note: {note}" for note in self.notes),
+        ]
+
+    def __repr__(self) -> str:
+        heading, table = self.headline()
+        body = table.to_string(index=False, float_format=number, na_rep="")
+        return "\n".join([heading, body, *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        return as_html(*self.headline(), self._remarks())
+
+
+def old_against_new(copy: EditedFile) -> pd.DataFrame:
+    """Return a copy's changes for reading, with every figure as the file has it."""
+    changes = copy.changes
+    table = changes[[name for name in changes if not name.startswith(("old_", "new_"))]].copy()
+    for name in (column.removeprefix("old_") for column in changes if column.startswith("old_")):
+        pairs = zip(*(map(as_text, changes[f"{age}_{name}"]) for age in ("old", "new")), strict=True)
+        table[name] = [old if old == new else f"{old} -> {new}" for old, new in pairs]
+    return table

@@ -1,0 +1,45 @@
+"""Periods as stretches of the calendar."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Days, months, quarters or years, numbered from 1 at `start`: the first of a month, or a day."""
+
+    start: np.datetime64
+    unit: str
+
+    @classmethod
+    def around(cls, day: np.datetime64, unit: str) -> Calendar:
+        """Return the calendar whose period 1 is the ordinary month, quarter or year of `day`."""
+        if unit == "day":
+            return cls(day, unit)
+        month = day.astype("datetime64[M]")
+        return cls((month - month.astype(int) % MONTHS_IN[unit]).astype("datetime64[D]"), unit)
+
+    @property
+    def _step(self) -> tuple[str, int]:
+        return ("datetime64[D]", 1) if self.unit == "day" else ("datetime64[M]", MONTHS_IN[self.unit])
+
+    def periods(self, days: np.ndarray) -> np.ndarray:
+        """Return the period of each day, NaN where there is no date."""
+        kind, length = self._step
+        since = (days.astype(kind) - self.start.astype(kind)).astype(np.int64)
+        return np.where(np.isnat(days), np.nan, since // length + 1)
+
+    def first_day(self, period: int) -> np.datetime64:
+        """Return the day on which a period begins."""
+        kind, length = self._step
+        return (self.start.astype(kind) + (int(period) - 1) * length).astype("datetime64[D]")
+
+    def span(self, period: int) -> str:
+        """Return a period's dates, for the user to read."""
+        first, last = self.first_day(period), self.first_day(period + 1) - 1
+        return str(first) if first == last else f"{first} to {last}"
