@@ -52,9 +52,7 @@ def loss_table(losses: Losses, corrected: bool) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def correction_table(
-    losses: Losses, by_group: pd.DataFrame | None, tag: TagFile | None
-) -> pd.DataFrame:
+def correction_table(losses: Losses, tag: TagFile | None) -> pd.DataFrame:
     """Return effective over actual releases: overall, by programme and by release group."""
 
     def factor(draws: np.ndarray) -> tuple[float, float]:
@@ -66,14 +64,15 @@ def correction_table(
         (name, "study" if name == OVERALL else "programme", *values)
         for name, values in shared.items()
     ]
-    if by_group is not None:
-        base = factor(losses.base_survival())
-        own = zip(by_group["group"], by_group["estimate"], by_group["sd"], strict=True)
+    for programme, table in losses.by_release_group.items():
+        base = factor(losses.base_survival)
+        level = "release group" + f" of {programme}" * (programme != OVERALL)
+        own = zip(table["group"], table["estimate"], table["sd"], strict=True)
         rows += [
-            (str(group), "release group", base[0] * mean, product_se(base, (mean, sd)))
+            (str(group), level, base[0] * mean, product_se(base, (mean, sd)))
             for group, mean, sd in own
         ]
-    elif tag is not None:
+    if tag is not None and not losses.by_release_group:
         # Numbers in a table of releases need not be the .tag file's, so the two are never joined.
         for group, programme in zip(tag.releases.group, tag.releases.programme, strict=True):
             key = next(iter(losses.programmes_of(programme)), OVERALL)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from bayestag.assessment.options import OVERALL, AssessmentPriors
-from bayestag.components.base import Part
-from bayestag.errors import choose_from
+from bayestag.components.base import Context, Part
+from bayestag.components.tagging_mortality import TaggingMortality
+from bayestag.errors import InputError, choose_from
 from bayestag.model import TagModel
-from bayestag.priors import resolve
 from bayestag.tables import label_key
 from bayestag.units import periods_per_year
 
@@ -33,6 +36,8 @@ _DRAWN_DIRECTLY = {
 
 
 def _stated(part: Part) -> bool:
+    # A regression of releases becomes a stated prior once it is fitted.
+    getattr(part, "relative_return", None)
     return not part.cells and part.priors.keys() <= _DRAWN_DIRECTLY
 
 
@@ -49,6 +54,12 @@ class _LossModel(TagModel):
 
 def _to_fit(parts: Mapping[str, Part]) -> dict[str, Part]:
     return {name: part for name, part in parts.items() if name != "attrition" and not _stated(part)}
+
+
+def programmes_in(group: str, programmes: Iterable[str]) -> list[str]:
+    """Return the programmes that are a group's name, or a part of it."""
+    parts = {label_key(part) for part in (group, *group.split(" / "))}
+    return [name for name in programmes if name != OVERALL and label_key(name) in parts]
 
 
 @dataclass(frozen=True)
@@ -77,6 +88,8 @@ class Losses:
         The study's own under "overall", and any others by programme.
     continuing : dict
         Instantaneous rates per year.
+    by_release_group : dict
+        Each release group's relative return rate (``group``, ``estimate``, ``sd``), by programme.
     """
 
     count: int
@@ -84,18 +97,17 @@ class Losses:
     immediate: dict[str, np.ndarray] = field(default_factory=dict)
     relative_return: dict[str, np.ndarray] = field(default_factory=dict)
     continuing: dict[str, np.ndarray] = field(default_factory=dict)
+    by_release_group: dict[str, pd.DataFrame] = field(default_factory=dict)
     fit: Fit | None = None
     notes: list[str] = field(default_factory=list)
 
     def programmes_of(self, group: str) -> list[str]:
         """Return the keys of `relative_return` that are a group's name, or a part of it."""
-        parts = {label_key(part) for part in (group, *group.split(" / "))}
-        return [
-            name for name in self.relative_return if name != OVERALL and label_key(name) in parts
-        ]
+        return programmes_in(group, self.relative_return)
 
+    @cached_property
     def base_survival(self) -> np.ndarray:
-        """Return the share of tags at large just after release by the reference taggers."""
+        """The share of tags at large just after release by the reference taggers."""
         product = np.ones(self.count)
         for passed in self.immediate.values():
             product *= passed
@@ -104,11 +116,44 @@ class Losses:
     def correction(self, group: str = OVERALL) -> np.ndarray:
         """Return effective releases over actual releases, for a group or programme."""
         programme = next(iter(self.programmes_of(group)), OVERALL)
-        return self.base_survival() * self.relative_return.get(programme, 1.0)
+        return self.base_survival * self.relative_return.get(programme, 1.0)
 
     def product(self, group: str, corrected: bool) -> np.ndarray:
         """Return the draws of a group's MULTIFAN-CL prior."""
         return self.reporting[group]() * (1.0 if corrected else self.correction(group))
+
+
+@contextmanager
+def _keyed(programme: str) -> Iterator[None]:
+    """Point the complaints of a borrowed component at the key that the user wrote."""
+    try:
+        yield
+    except InputError as error:
+        theirs, ours = "tagging_mortality.relative_return", f"priors.relative_return.{programme}"
+        keyed = (
+            replace(one, key=one.key and one.key.replace(theirs, ours)) for one in error.problems
+        )
+        raise InputError(*keyed) from None
+
+
+def read_programmes(options: AssessmentPriors) -> dict[str, Any]:
+    """Read each programme's own relative return rate, as ``[tagging_mortality]`` reads one."""
+    parts = {}
+    for programme, value in options.relative_return.items():
+        with _keyed(programme):
+            component = TaggingMortality(immediate=0.0, relative_return=value)
+            parts[programme] = component.prepare(Context("day"))
+    return parts
+
+
+def _add_programmes(losses: Losses, parts: Mapping[str, Any], rng: np.random.Generator) -> None:
+    for programme, part in parts.items():
+        with _keyed(programme):
+            losses.relative_return[programme] = part.relative_return.draw(rng, losses.count)
+        if (by_group := part.relative_return_by_group) is not None:
+            losses.by_release_group[programme] = by_group
+        read = [note for table in part.context.tables.values() for note in table.notes]
+        losses.notes += [f"{programme}: {note}" for note in (*part.notes, *read)]
 
 
 def _fit(
@@ -118,17 +163,15 @@ def _fit(
     bootstrap_keys: Mapping[str, Any],
     progress: bool,
 ) -> Fit | None:
-    if not (parts := _to_fit(model.parts)):
+    if not _to_fit(model.parts):
         return None
     alone = _LossModel.from_settings(model.settings())
-    slow = getattr(parts.get("tagging_mortality"), "relative_return_by_group", None) is not None
     if options.method == "bootstrap":
         from bayestag.fitting.bootstrap import bootstrap
 
-        replicates = bootstrap_keys.get("replicates", 1000 if slow else _REPLICATES)
+        replicates = bootstrap_keys.get("replicates", _REPLICATES)
         return bootstrap(alone, replicates, seed=seed, progress=progress)
-    own = slow or "draws" in model.inference.model_fields_set
-    draws = None if own else _DRAWS_A_CHAIN
+    draws = None if "draws" in model.inference.model_fields_set else _DRAWS_A_CHAIN
     return alone.fit("posterior", seed=seed, draws=draws, progress=progress)
 
 
@@ -191,6 +234,7 @@ def draw_losses(
 ) -> Losses:
     """Fit the losses that have data, and draw the stated ones from their priors."""
     count, per_year = options.draws, periods_per_year(model.time_unit)
+    programmes = read_programmes(options)
     fit = _fit(model, options, seed, bootstrap_keys, progress)
     losses, rng = Losses(count, fit=fit), np.random.default_rng([seed, 1])
     samples: dict[Any, Sample] = {}
@@ -216,8 +260,10 @@ def draw_losses(
         losses.continuing["continuing tagging mortality"] = rate
     if ("relative_return_rate", "") in samples:
         losses.relative_return[OVERALL] = samples["relative_return_rate", ""]()
-    for programme, value in options.relative_return.items():
-        losses.relative_return[programme] = resolve(value, "rate").draw(rng, count)
+    own = getattr(model.parts.get("tagging_mortality"), "relative_return_by_group", None)
+    if own is not None:
+        losses.by_release_group[OVERALL] = own
+    _add_programmes(losses, programmes, rng)
     # A loss fixed at nothing is no loss, and must not be listed as included.
     losses.immediate = {name: x for name, x in losses.immediate.items() if (x != 1).any()}
     losses.continuing = {name: x for name, x in losses.continuing.items() if x.any()}

@@ -46,7 +46,8 @@ class PriorSet:
         The copies of the ``.ini`` and control files, with old against new in ``changes``.
     ss3_block : str or None
         Stock Synthesis parameter lines.
-    warnings, notes : list of str
+    notes : list of str
+        What was assumed or left out.
     seed : int
     """
 
@@ -57,13 +58,13 @@ class PriorSet:
     mfcl: EditedFile | None
     ss3: EditedFile | None
     ss3_block: str | None
-    warnings: list[str]
     notes: list[str]
     seed: int
     options: AssessmentPriors
     _losses: Losses
     _checks: Checks
     _inputs: list[Path]
+    _described: pd.DataFrame
 
     def draws(self, group: str = OVERALL) -> np.ndarray:
         """Return the draws behind one group's MULTIFAN-CL prior, as proportions."""
@@ -73,44 +74,59 @@ class PriorSet:
         return self._losses.product(group, self.options.releases_corrected)
 
     def check(self) -> Checks:
-        """Return the checks of the fits that gave the draws."""
+        """Return the checks of the fits that gave the draws, and a line for each warning."""
         return self._checks
 
+    @property
+    def warnings(self) -> list[str]:
+        """The text of every check that did not pass."""
+        return [f"{c.detail} {c.remedy}".strip() for c in self._checks if c.status != "ok"]
+
     def plot(self, groups: list[str] | None = None) -> Figure:
-        """Plot MULTIFAN-CL's normal over the real distribution of each group's prior."""
-        from bayestag.report.priors import plot_priors
+        """Plot MULTIFAN-CL's normal over the real distribution of each group's prior.
+
+        Parameters
+        ----------
+        groups : list of str, optional
+            By default those that go into the ``.ini`` file and then the others, up to twelve.
+        """
+        # Like `write`, a front door to the layer above.
+        from bayestag.report.priors_report import plot_priors
 
         return plot_priors(self, groups)
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables, plot, report and assessment files: all or none, and over no input."""
-        from bayestag.report.priors import write_priors_report
+        from bayestag.report.priors_report import write_priors_report
 
         check_folder(Path(folder), self.options, self._inputs)
         with staged_folder(Path(folder)) as scratch:
             write_csv(self.table[MAIN_COLUMNS], scratch / "priors.csv")
-            write_csv(self.table, scratch / "priors_detail.csv")
             write_csv(self.losses, scratch / "losses.csv")
             write_csv(self.corrections, scratch / "corrections.csv")
             for copy in filter(None, (self.mfcl, self.ss3)):
                 (scratch / copy.source.name).write_bytes(copy.content)
             if self.ss3_block is not None:
-                (scratch / SS3_BLOCK).write_text(self.ss3_block, encoding="utf-8")
+                (scratch / SS3_BLOCK).write_text(self.ss3_block, encoding="utf-8", newline="")
             write_priors_report(self, scratch)
+
+    @property
+    def holds(self) -> str:
+        """Which losses the MULTIFAN-CL priors hold, in a few words."""
+        others = self._losses.immediate or self._losses.relative_return
+        alone = self.options.releases_corrected or not others
+        return "reporting alone" if alone else "reporting and the immediate losses"
 
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return a heading that names the losses included, and the main columns."""
-        corrected = self.options.releases_corrected
-        holds = "reporting alone" if corrected else "reporting and the immediate losses"
         return (
-            f"{self.title or 'Study'}: priors for MULTIFAN-CL ({holds})",
+            f"{self.title or 'Study'}: priors for MULTIFAN-CL ({self.holds})",
             self.table[[*MAIN_COLUMNS, "beta_a", "beta_b"]],
         )
 
     def _remarks(self) -> list[str]:
         return [
             *(str(check) for check in self._checks if check.status != "ok"),
-            *(f"Warning: {warning}" for warning in self.warnings),
             *(f"Note: {note}" for note in self.notes),
         ]
 
@@ -123,11 +139,13 @@ class PriorSet:
         return as_html(*self.headline(), self._remarks())
 
 
-def old_against_new(copy: EditedFile) -> pd.DataFrame:
+def old_against_new(copy: EditedFile, arrow: str = "->") -> pd.DataFrame:
     """Return a copy's changes for reading, with every figure as the file has it."""
     changes = copy.changes
     table = changes[[name for name in changes if not name.startswith(("old_", "new_"))]].copy()
     for name in (column.removeprefix("old_") for column in changes if column.startswith("old_")):
-        pairs = zip(*(map(as_text, changes[f"{age}_{name}"]) for age in ("old", "new")), strict=True)
-        table[name] = [old if old == new else f"{old} -> {new}" for old, new in pairs]
+        pairs = zip(
+            *(map(as_text, changes[f"{age}_{name}"]) for age in ("old", "new")), strict=True
+        )
+        table[name] = [old if old == new else f"{old} {arrow} {new}" for old, new in pairs]
     return table

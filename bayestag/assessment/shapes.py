@@ -14,23 +14,23 @@ from bayestag.formats.mfcl_groups import LOWEST_RATE
 MOST_GAP = 0.05
 MOST_BEYOND = 0.025
 _BINS = 60
+_ROUNDING = 1e-12
 _SHARES = np.arange(1, 1000) / 1000
 
 
 def spread(draws: np.ndarray) -> dict[str, float]:
-    """Return the mean, the sd (exactly 0 for a fixed value) and the 95% interval."""
-    if not np.ptp(draws):
-        return {"mean": draws[0], "se": 0.0, "lower": draws[0], "upper": draws[0]}
-    lower, upper = np.quantile(draws, [0.025, 0.975])
-    return {"mean": draws.mean(), "se": draws.std(ddof=1), "lower": lower, "upper": upper}
+    """Return the mean and the sd, which is exactly 0 for a fixed value."""
+    if np.ptp(draws) <= _ROUNDING * abs(draws[0]):
+        return {"mean": draws[0], "se": 0.0}
+    return {"mean": draws.mean(), "se": draws.std(ddof=1)}
 
 
 def describe(draws: np.ndarray, upper_bound: float) -> dict[str, float]:
     """Return one row of the table of priors. What a fixed value lacks is NaN."""
-    ordered = np.sort(draws)
-    row = spread(ordered)
-    mean, se = row["mean"], row["se"]
-    row["target"] = 100 * mean
+    row = spread(draws)
+    mean, se, ordered = row["mean"], row["se"], np.sort(draws)
+    lower, upper = ordered[(np.array([0.025, 0.975]) * len(ordered)).astype(int)]
+    row |= {"target": 100 * mean, "lower": lower, "upper": upper}
     if not se:
         return row
     row["penalty"] = 1 / (2 * se**2)
@@ -39,7 +39,8 @@ def describe(draws: np.ndarray, upper_bound: float) -> dict[str, float]:
     points = ordered[(_SHARES * len(ordered)).astype(int)]
     row["normal_gap"] = np.abs(special.ndtr((points - mean) / se) - _SHARES).max()
     normal = special.ndtr((LOWEST_RATE - mean) / se) + special.ndtr((mean - upper_bound) / se)
-    row["beyond_bounds"] = max(normal, np.mean((draws < LOWEST_RATE) | (draws > upper_bound)))
+    inside = np.diff(np.searchsorted(ordered, [LOWEST_RATE, upper_bound]))[0] / len(ordered)
+    row["beyond_bounds"] = max(normal, 1 - inside)
     return row
 
 

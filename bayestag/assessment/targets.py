@@ -14,10 +14,12 @@ from bayestag.assessment.losses import Losses
 from bayestag.assessment.options import OVERALL, AssessmentPriors, MfclFiles, Ss3Files
 from bayestag.errors import InputError, Problem, choose_from, refuse
 from bayestag.formats import EditedFile, Ss3Prior
+from bayestag.formats.mfcl_tag import UNNAMED
 from bayestag.tables import label_key
 
 SS3_BLOCK = "ss3_tag_parameters.txt"
-RESULTS = ("priors.csv", "priors_detail.csv", "losses.csv", "corrections.csv", "priors.png")
+_RESULTS = ("priors.csv", "losses.csv", "corrections.csv", "report.html", SS3_BLOCK)
+_REPORT_FOLDERS = ("tables", "figures")
 # Below 1%, a starting loss in a control file is a placeholder and not a loss.
 _NEGLIGIBLE_LOGIT = -4.6
 
@@ -29,7 +31,7 @@ def _copied(options: AssessmentPriors) -> list[Path]:
 
 def check_folder(folder: Path, options: AssessmentPriors, inputs: Iterable[Path]) -> None:
     """Refuse a folder in which a result would replace an input, or another result."""
-    names = [*RESULTS, "report.html", SS3_BLOCK]
+    names = [*_RESULTS, *_REPORT_FOLDERS]
     for path in _copied(options):
         if path.name.casefold() in map(str.casefold, names):
             cause = "The copy of this file would have the same name as another result."
@@ -37,8 +39,10 @@ def check_folder(folder: Path, options: AssessmentPriors, inputs: Iterable[Path]
         names.append(path.name)
     written = [folder / name for name in names if os.path.exists(folder / name)]
     for source in inputs:
-        if os.path.exists(source) and any(path.samefile(source) for path in written):
-            cause = "A result would overwrite this input."
+        # The report writes into its own folders, so an input in one of those is not safe either.
+        places = [place for place in (source, source.resolve().parent) if os.path.exists(place)]
+        if any(path.samefile(place) for path in written for place in places):
+            cause = "The results would overwrite this input."
             raise refuse(cause, "Write the results to another folder.", file=str(source))
 
 
@@ -78,7 +82,7 @@ class Mfcl:
     key = "priors.mfcl.groups"
 
     def __init__(self, options: MfclFiles, corrected: bool) -> None:
-        self.options, self.mapping = options, options.groups
+        self.options, self.mapping, self.corrected = options, options.groups, corrected
         self.ini = formats.read_ini(options.ini, options.tag, options.frq)
         tag, last = self.ini.tag, int(self.ini.group.max())
         for number in self.mapping:
@@ -90,6 +94,11 @@ class Mfcl:
                 )
         self.warnings = [*_against_releases(tag.path.name, tag.fractional, corrected)]
         self.warnings += tag.warnings
+        if not self.mapping:
+            self.warnings.append(
+                f"No reporting group is mapped, so the copy of {options.ini.name} is unchanged. "
+                "List them with bayestag reporting-groups, and give groups under [priors.mfcl]."
+            )
         self.notes = [
             "MULTIFAN-CL uses these priors only with age flag 198 on. Its highest reporting rate "
             f"(parest flag 33) is taken to be {options.upper_bound:g}."
@@ -107,8 +116,10 @@ class Mfcl:
                     "State its uncertainty, such as { mean = 0.9, sd = 0.02 }, or leave it out.",
                     key=f"{self.key}.{number}",
                 )
-        keys = {"set_start": self.options.set_start, "upper_bound": self.options.upper_bound}
-        copy = formats.edit_ini(self.ini, priors, **keys)  # type: ignore[arg-type]
+        options = self.options
+        copy = formats.edit_ini(
+            self.ini, priors, set_start=options.set_start, upper_bound=options.upper_bound
+        )
         copy.changes.insert(1, "prior", copy.changes.group.map(mapping))
         self.warnings += [*copy.warnings, *self._other_programmes(copy.changes, losses)]
         if len(set(mapping.values())) < len(mapping):
@@ -119,13 +130,23 @@ class Mfcl:
         return copy
 
     def _other_programmes(self, changes: pd.DataFrame, losses: Losses) -> Iterator[str]:
-        for row in changes.to_dict("records"):
-            ours = losses.programmes_of(row["prior"])
-            theirs = losses.programmes_of(row["programmes"].replace(", ", " / "))
-            if ours != theirs and row["programmes"] not in ("pooled", formats.mfcl_tag.UNNAMED):
+        programmes = self.ini.tag.releases.programme
+        tagged = set(map(label_key, programmes)) - {UNNAMED}
+        own = {label_key(name): name for name in losses.relative_return if name != OVERALL}
+        for key in sorted(own.keys() - tagged) if tagged else ():
+            yield (
+                f"{self.ini.tag.path.name} has no programme '{own[key]}', so none of its release "
+                "groups gets that relative return rate in its correction factor."
+            )
+        for group, prior in zip(changes.group, changes.prior, strict=True):
+            held = programmes[(self.ini.group[:-1] == group).any(axis=1)].unique()
+            theirs = set(map(label_key, held)) - {UNNAMED}
+            named = set(map(label_key, prior.split(" / "))) & (tagged | own.keys())
+            passed_over = not named and not self.corrected and theirs & own.keys()
+            if (named and theirs - named) or passed_over:
                 yield (
-                    f"Reporting group {row['group']} holds tags of {row['programmes']}, but is "
-                    f"given the prior '{row['prior']}'. Check that this is the same programme."
+                    f"Reporting group {group} holds tags of {', '.join(held)}, but is given the "
+                    f"prior '{prior}'. Check that this prior suits them."
                 )
 
 
@@ -138,7 +159,8 @@ class Ss3:
         self.options, self.mapping, self.corrected = options, options.fleets, corrected
         self.warnings: list[str] = []
         self.notes: list[str] = []
-        self.data = self.control = None
+        self.data: formats.Ss3Data | None = None
+        self.control: formats.Ss3Control | None = None
         if options.data is not None:
             self.data = formats.read_ss3_data(options.data)
             released = self.data.releases.released
@@ -184,6 +206,10 @@ class Ss3:
                 f"TG_loss_init leaves out the relative return rate of {', '.join(sorted(own))}, "
                 "and holds that of [tagging_mortality], if any. Give each programme a study of "
                 "its own, with its release_groups."
+            )
+        if not self.mapping:
+            self.warnings.append(
+                "No fleet is mapped under [priors.ss3], so reporting has no prior."
             )
         if self.data is None and options.release_groups is None:
             self.notes.append(f"In {SS3_BLOCK}, release group 1 stands for every release group.")

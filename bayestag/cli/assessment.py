@@ -1,3 +1,96 @@
-"""Commands for assessment."""
+"""Commands that make priors for MULTIFAN-CL and Stock Synthesis."""
 
-COMMANDS = ()
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayestag.cli.common import (
+    Out,
+    Seed,
+    StudyArgument,
+    finish,
+    print_notes,
+    print_table,
+    results_folder,
+)
+
+if TYPE_CHECKING:
+    from bayestag.assessment.result import PriorSet
+
+_MOST_FACTORS_SHOWN = 12
+
+
+def _print(made: PriorSet) -> None:
+    from bayestag.assessment.result import old_against_new
+
+    heading, table = made.headline()
+    print_table(table, heading)
+    names = {"mfcl": "MULTIFAN-CL", "ss3": "Stock Synthesis"}
+    print_table(made.losses.rename(columns=names), "Where each loss is counted")
+    factors, heading = made.corrections, "Correction factors (effective over actual releases)"
+    if len(factors) > _MOST_FACTORS_SHOWN:
+        factors = factors[factors.level.isin(["study", "programme"])]
+        heading += "; each release group's is in corrections.csv"
+    print_table(factors, heading)
+    for copy in (made.mfcl, made.ss3):
+        if copy is not None and len(copy.changes):
+            print_table(old_against_new(copy), f"Old -> new in the copy of {copy.source.name}")
+    print_notes([*made.notes, f"The seed is {made.seed}."])
+    if len(checks := made.check()):
+        print(f"\n{checks!r}")
+
+
+def priors(study: StudyArgument, seed: Seed = None, out: Out = None) -> None:
+    """Make reporting priors; write priors.csv and copies of the assessment's files."""
+    from bayestag.assessment.inputs import check_results_folder
+    from bayestag.assessment.priors import assessment_priors
+    from bayestag.study import read_study
+
+    read = read_study(study)
+    folder = results_folder(out, f"{read.name}-priors")
+    check_results_folder(read, folder)
+    made = assessment_priors(read, seed=seed)
+    made.write(folder)
+    _print(made)
+    finish(folder, made)  # type: ignore[arg-type]
+
+
+def reporting_groups(
+    ini: Annotated[Path, typer.Argument(metavar="INI", help="A MULTIFAN-CL .ini file.")],
+    tag: Annotated[
+        Path | None,
+        typer.Argument(metavar="[TAG]", help="Its .tag file [default: the one of the same name]."),
+    ] = None,
+    frq: Annotated[Path | None, typer.Option(help="Its .frq file, to check against.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Folder for reporting_groups.csv.")] = None,
+) -> None:
+    """List the reporting groups of a MULTIFAN-CL run, to map them to priors."""
+    from bayestag import formats
+    from bayestag.files import staged_folder, write_csv
+    from bayestag.formats.tokens import as_text
+
+    read = formats.read_ini(ini, tag or ini.parent / f"{ini.stem}.tag", frq)
+    table, releases = formats.reporting_groups(read), read.tag.releases
+    if out is not None:
+        with staged_folder(out) as scratch:
+            write_csv(table, scratch / "reporting_groups.csv")
+    shown = table.drop(columns="mean").assign(
+        active=table.active.map({True: "yes", False: "no"}),
+        **{name: table[name].map(as_text) for name in ("start", "target", "penalty")},
+    )
+    print_table(shown, f"Reporting groups of {ini.name} (version {read.version})")
+    print(
+        f"{len(releases):,} release groups, {read.group.shape[1]:,} fisheries, "
+        f"{releases.released.sum():,.2f} releases, {table.returns.sum():,} returns, "
+        f"{len(table):,} reporting groups."
+    )
+    sign = "Some releases are fractional, a sign that they are corrected for the immediate losses."
+    print_notes([sign if read.tag.fractional else "Every release is a whole number."])
+    for warning in (*read.tag.warnings, *formats.unequal_priors(read).values()):
+        print(f"Warning: {warning}")
+
+
+COMMANDS = (priors, reporting_groups)

@@ -1,0 +1,169 @@
+"""The report of assessment priors, and the plot of each normal over its real distribution."""
+
+from __future__ import annotations
+
+import math
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayestag.assessment import shapes
+from bayestag.assessment.result import PriorSet, old_against_new
+from bayestag.assessment.targets import SS3_BLOCK
+from bayestag.display import number
+from bayestag.errors import refuse
+from bayestag.formats.mfcl_groups import LOWEST_RATE
+from bayestag.report import style
+from bayestag.report.page import Page
+
+_PANELS = 12
+_MOST_FIGURES = 4
+_PACKAGES = ("bayestag", "numpy", "pymc", "nutpie", "statsmodels")
+
+
+def _mapped(priors: PriorSet) -> list[str]:
+    return list(dict.fromkeys(priors.mfcl.changes.prior)) if priors.mfcl else []
+
+
+def _uncertain(priors: PriorSet) -> list[str]:
+    """Return the groups that have a distribution to draw, the mapped ones first."""
+    return list(dict.fromkeys([*_mapped(priors), *priors.table.group[priors.table.se > 0]]))
+
+
+def _panel(ax: Axes, draws: np.ndarray, row: pd.Series, upper_bound: float) -> None:
+    density, edges = shapes.histogram(draws)
+    mean, se = row["mean"], row.se
+    x = np.linspace(min(edges[0], mean - 3.5 * se), max(edges[-1], mean + 3.5 * se), 300)
+    normal = np.exp(-0.5 * ((x - mean) / se) ** 2) / (se * math.sqrt(2 * math.pi))
+    ax.stairs(density, edges, fill=True, color=style.SKY, label="Real distribution")
+    ax.plot(x, normal, color=style.VERMILION, label="MULTIFAN-CL's normal")
+    for bound in (LOWEST_RATE, upper_bound):
+        if x[0] < bound < x[-1]:
+            ax.axvline(bound, color=style.BLACK, linestyle=":", label="Bound")
+    faults = ["poor match"] * bool(row.normal_gap > shapes.MOST_GAP)
+    faults += ["presses on a bound"] * bool(row.beyond_bounds > shapes.MOST_BEYOND)
+    lines = [
+        style.text(row.name, 32),
+        f"target {number(row.target)}, penalty {number(row.penalty)}",
+    ]
+    ax.set_title("\n".join(lines + [f"({', '.join(faults)})"] * bool(faults)), fontsize=9)
+    ax.set(yticks=[], ylim=(0, None))
+    ax.locator_params(axis="x", nbins=4)
+
+
+def plot_priors(priors: PriorSet, groups: Sequence[str] | None = None) -> style.Figure:
+    """Plot MULTIFAN-CL's normal over the real distribution; see `PriorSet.plot`."""
+    every, rows = _uncertain(priors), priors.table.set_index("group")
+    chosen = every[:_PANELS] if groups is None else [groups] if isinstance(groups, str) else groups
+    if not len(chosen):
+        raise refuse("There is no distribution to plot.", "Name a prior that has an uncertainty.")
+    upper_bound = priors.options.mfcl.upper_bound if priors.options.mfcl else 0.99
+    figure, axes = style.panels(len(chosen), height=2.0)
+    for ax, group in zip(axes, chosen, strict=True):
+        draws = priors.draws(group)
+        if group not in every:
+            raise refuse(f"The prior '{group}' is one fixed number.", "Leave it out of the plot.")
+        _panel(ax, draws, rows.loc[group], upper_bound)
+    left_out = groups is None and len(every) > len(chosen)
+    some = f"; {len(chosen)} of {len(every)} priors are shown" * left_out
+    figure.supxlabel(f"Rate ({priors.holds}){some}", fontsize=10)
+    figure.supylabel("Probability density", fontsize=10)
+    style.legend(figure)
+    return figure
+
+
+def _opening(page: Page, priors: PriorSet) -> None:
+    rows = priors.table.set_index("group")
+    used = rows.loc[_mapped(priors)] if _mapped(priors) else rows
+    if len(used) == 1:
+        row = used.iloc[0]
+        answer = f"The prior '{used.index[0]}' has mean {number(row['mean'])}" + (
+            f" and SE {number(row.se)}: target {number(row.target)}, penalty {number(row.penalty)}."
+            if row.se
+            else " and no uncertainty, so it has no penalty."
+        )
+    else:
+        low, high = number(used["mean"].min()), number(used["mean"].max())
+        which = " that go into the assessment" * bool(_mapped(priors))
+        answer = f"The {len(used)} priors{which} have means from {low} to {high}."
+    said = "already" if priors.options.releases_corrected else "not"
+    page.opening(
+        answer,
+        f"The assessment's releases are said to be {said} corrected for the immediate losses.",
+        f"A MULTIFAN-CL prior here holds {priors.holds}.",
+    )
+    if names := [copy.source.name for copy in (priors.mfcl, priors.ss3) if copy]:
+        copies = "A copy of {} is" if len(names) == 1 else "Copies of {} are"
+        page.opening(copies.format(" and ".join(names)), "in the folder of this report.")
+
+
+def _priors(page: Page, priors: PriorSet) -> None:
+    page.section("Priors")
+    table, every = priors.table, _uncertain(priors)
+    limits = zip(table.lower, table.upper, strict=True)
+    shown = priors.headline()[1].rename(columns={"se": "SE"})
+    shown.insert(3, "95% interval", [f"{number(a)} to {number(b)}" * (b > a) for a, b in limits])
+    caption = (
+        "Each prior as a proportion, as MULTIFAN-CL's target (100 × mean) and penalty "
+        "(1 / (2 SE²)), and as the beta with the same mean and SE. A fixed rate has no penalty."
+    )
+    page.table("priors_detail", table, caption, shown=shown)
+    drawn = every[: _PANELS * _MOST_FIGURES]
+    caption = (
+        "The normal that MULTIFAN-CL will use, over the real distribution. A poor match is a gap "
+        f"of more than {shapes.MOST_GAP:g} in cumulative probability; a prior presses on a bound "
+        f"if more than {shapes.MOST_BEYOND:.1%} of either distribution is beyond it."
+    )
+    for first in range(0, len(drawn), _PANELS):
+        figure = plot_priors(priors, drawn[first : first + _PANELS])
+        page.figure(
+            "priors", figure, "Further priors, drawn in the same way." if first else caption
+        )
+    if len(every) > len(drawn):
+        page.paragraph(f"{len(every) - len(drawn):,} more priors are not drawn.")
+
+
+def _files(page: Page, priors: PriorSet) -> None:
+    page.section("Changes to the assessment")
+    for name, copy in (("mfcl_changes", priors.mfcl), ("ss3_changes", priors.ss3)):
+        if copy is not None and len(copy.changes):
+            caption = f"Old against new in {copy.source.name}. Nothing else in the file differs."
+            page.table(name, copy.changes, caption, shown=old_against_new(copy, "→"))
+        elif copy is not None:
+            page.paragraph(f"Nothing is changed in {copy.source.name}.")
+    if priors.ss3_block is not None:
+        page.paragraph(f"The Stock Synthesis parameter lines are in {SS3_BLOCK}, as logits.")
+
+
+def _losses(page: Page, priors: PriorSet) -> None:
+    page.section("Where each loss is counted")
+    names = {"se": "SE", "mfcl": "MULTIFAN-CL", "ss3": "Stock Synthesis"}
+    shown = priors.losses.rename(columns=names)
+    page.table("losses", priors.losses, "Each loss is counted once.", shown=shown)
+    caption = "The correction factor: effective over actual releases of fish with one tag. " + (
+        "The assessment's releases should already hold it."
+        if priors.options.releases_corrected
+        else "Do not apply it as well as these priors."
+    )
+    table = priors.corrections
+    page.table("corrections", table, caption, shown=table.rename(columns=names))
+
+
+def write_priors_report(priors: PriorSet, folder: Path) -> Path:
+    """Write report.html, with its tables and figures, into a folder."""
+    page = Page(priors.title or "Tagging study", "Priors for a stock assessment")
+    page.checks(priors.check())
+    for add in (_opening, _priors, _files, _losses):
+        add(page, priors)
+    page.section("Assumptions")
+    page.table("model", priors._described, "The data and priors behind the losses.")
+    page.notes(priors.notes)
+    versions = {"python": platform.python_version()} | {n: metadata.version(n) for n in _PACKAGES}
+    keys = priors.options.model_dump(include={"releases_corrected", "method", "draws"})
+    page.repeat({"seed": priors.seed, **keys, "versions": versions})
+    return page.write(folder)
