@@ -41,7 +41,7 @@ def compare(
     )
 
     from bayestag.files import staged_folder, write_csv
-    from bayestag.report.comparison import comparison_page
+    from bayestag.report.comparison_report import comparison_page
 
     with staged_folder(folder) as scratch:
         write_csv(result.summary(), scratch / "comparison.csv")

@@ -214,15 +214,19 @@ def panels(count: int, columns: int = 3, *, height: float = 2.3) -> tuple[Figure
     return figure, list(grid.flat[:count])
 
 
-def legend(figure: Figure, columns: int = 4) -> None:
-    """Put one legend above the panels, where it can hide no data."""
+def legend(figure: Figure, columns: int = 4, title: str = "") -> None:
+    """Put one legend above the panels, where it can hide no data, under any warning `title`."""
     found: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         found |= {name: one for name, one in zip(labels, handles, strict=True) if name not in found}
     if found:
-        keys = {"loc": "outside upper center", "frameon": False, "fontsize": 9}
-        figure.legend(list(found.values()), list(found), ncols=columns, **keys)
+        keys: dict[str, Any] = {"loc": "outside upper center", "frameon": False, "fontsize": 9}
+        keys |= {"handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.3}
+        box = figure.legend(list(found.values()), list(found), ncols=columns, title=title, **keys)
+        box.get_title().set(color=VERMILION, fontweight="bold", fontsize=10)
+    elif title:
+        figure.suptitle(title, color=VERMILION, fontweight="bold", fontsize=10)
 
 
 def label(quantity: str, unit: str = "", width: int = 30) -> str:

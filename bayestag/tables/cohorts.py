@@ -9,13 +9,15 @@ import pandas as pd
 
 from bayestag.errors import refuse
 from bayestag.limits import MOST_CELLS, MOST_PERIODS
+from bayestag.tables.calendar import Calendar
 from bayestag.tables.names import label_key
 from bayestag.tables.table import Table
 
-RELEASE_COLUMNS = ("period", "released", "cohort", "mixing_periods", "tags", "programme")
+RELEASE_COLUMNS = ("period", "released", "cohort", "mixing_periods", "tags", "programme", "unplaced")
 RETURN_COLUMNS = ("release_period", "period", "returned", "cohort", "fleet")
-FISHERY_COLUMNS = ("period", "catch", "effort", "fleet", "unit")
+FISHERY_COLUMNS = ("period", "date", "catch", "effort", "fleet", "unit")
 POOL_COLUMNS = ("programme", "fleet", "group")
+NOT_REPORTED = "none"  # the reporting group of a fleet from which no tag can come back
 
 _LARGEST_PERIOD = 10**12
 
@@ -47,20 +49,30 @@ def _reject_repeats(table: Table, keys: pd.DataFrame, column: str, what: str, re
     )
 
 
-def reject_far_periods(table: Table, periods: np.ndarray, centre: float) -> None:
+def reject_far_periods(
+    table: Table, periods: np.ndarray, centre: float, column: str = "period"
+) -> None:
     """Refuse a period so far from the rest that it must be a date or a slip."""
     table.reject(
         abs(periods - centre) > MOST_PERIODS / 2,
-        "period",
+        column,
         lambda place: f"Period {periods[place]:.0f} is far from the others, near {centre:.0f}.",
-        f"Number the periods 1, 2, 3, ... and not as dates; at most {MOST_PERIODS:,} are allowed.",
+        "Number the periods 1, 2, 3, ... and not as dates. For dated tables, correct the date or "
+        f"choose a longer time_unit. At most {MOST_PERIODS:,} periods are allowed.",
     )
 
 
-def read_releases(table: Table, mixing_periods: int, add_repeats: bool) -> Rows:
-    """Return a row for each cohort: cohort, period, released, mixing_periods, tags, programme."""
-    table.require("period", "released")
-    period = _periods(table, "period")
+def read_releases(
+    table: Table, mixing_periods: int, add_repeats: bool, within: str | None = None
+) -> Rows:
+    """Return a row for each cohort, with every one of `RELEASE_COLUMNS`.
+
+    `within` is for a table of returns that repeats each cohort's release on all its rows,
+    and names the column of release periods.
+    """
+    column = within or "period"
+    table.require(column, "released")
+    period = _periods(table, column)
     frame = pd.DataFrame(
         {
             "cohort": _labels(table, "cohort"),
@@ -69,6 +81,7 @@ def read_releases(table: Table, mixing_periods: int, add_repeats: bool) -> Rows:
             "mixing_periods": float(mixing_periods),
             "tags": 1.0,
             "programme": _labels(table, "programme"),
+            "unplaced": table.counts("unplaced") if table.has("unplaced") else 0.0,
         }
     )
     if table.has("mixing_periods"):
@@ -79,29 +92,34 @@ def read_releases(table: Table, mixing_periods: int, add_repeats: bool) -> Rows:
     if table.has("tags"):
         frame["tags"] = table.numbers("tags", whole=True, minimum=1, maximum=2)
     table.finish()
-    reject_far_periods(table, period, np.sort(period)[(len(period) - 1) // 2])
+    reject_far_periods(table, period, np.sort(period)[(len(period) - 1) // 2], column)
     if not table.has("cohort"):
         frame["cohort"] = [f"{value:.0f}" for value in period]
-    alike = [column for column in frame if column != "released"]
-    distinct = frame[["cohort"]].mask(frame.duplicated(alike) & add_repeats, axis=0)
-    _reject_repeats(
-        table,
-        distinct,
-        "cohort" if table.has("cohort") else "period",
-        "This cohort",
-        "Give each cohort its own name in a 'cohort' column of the releases and the returns, "
-        'or set repeated = "sum" to add up rows that are otherwise alike.',
-    )
+    counts = ["released", "unplaced"]
+    alike = [name for name in frame if name not in counts]
+    if within:
+        spare, column, what = frame.duplicated(), "released", "Another release of this cohort"
+        remedy = "Repeat the same release on every row of a cohort, or add a 'cohort' column."
+    else:
+        spare, what = frame.duplicated(alike) & add_repeats, "This cohort"
+        column = "cohort" if table.has("cohort") else "period"
+        remedy = (
+            "Give each cohort its own name in a 'cohort' column of the releases and the returns, "
+            'or set repeated = "sum" to add up rows that are otherwise alike.'
+        )
+    _reject_repeats(table, frame[["cohort"]].mask(spare, axis=0), column, what, remedy)
     table.finish()
-    whole = dict.fromkeys(("period", "mixing_periods", "tags"), int)
-    frame = frame.astype(whole).groupby(alike, as_index=False)["released"].sum()
+    whole = dict.fromkeys(("period", "mixing_periods", "tags", "unplaced"), int)
+    frame = frame[~spare] if within else frame
+    frame = frame.astype(whole).groupby(alike, as_index=False)[counts].sum()
     return Rows(frame.sort_values(["period", "cohort"], ignore_index=True), table)
 
 
-def _cohort_of_returns(table: Table, releases: Rows) -> np.ndarray:
+def cohort_of_returns(table: Table, releases: Rows, released_in: str = "release_period") -> np.ndarray:
+    """Return each row's cohort as a place in the releases, from its name or release period."""
     cohorts = releases.frame
     by_name = table.has("cohort") and releases.table.has("cohort")
-    column = "cohort" if by_name else "release_period"
+    column = "cohort" if by_name else released_in
     table.require(column)
     if by_name:
         given = table.labels("cohort")
@@ -125,10 +143,10 @@ def _cohort_of_returns(table: Table, releases: Rows) -> np.ndarray:
         ),
         "Add the cohort to the releases, or correct this row.",
     )
-    if by_name and table.has("release_period"):
+    if by_name and table.has(released_in):
         table.reject(
-            (found >= 0) & (_periods(table, "release_period") != cohorts.period.to_numpy()[found]),
-            "release_period",
+            (found >= 0) & (_periods(table, released_in) != cohorts.period.to_numpy()[found]),
+            released_in,
             f"{releases.table.label} gives this cohort another release period.",
             "Correct the cohort or the period.",
         )
@@ -138,7 +156,7 @@ def _cohort_of_returns(table: Table, releases: Rows) -> np.ndarray:
 def read_returns(table: Table, releases: Rows, add_repeats: bool) -> Rows:
     """Return the table's rows as cohort (a place in the releases), period, fleet, returned."""
     table.require("period", "returned")
-    cohort = _cohort_of_returns(table, releases)
+    cohort = cohort_of_returns(table, releases)
     period, returned = _periods(table, "period"), table.counts("returned")
     release = np.where(cohort >= 0, releases.frame.period.to_numpy()[cohort], np.nan)
     table.reject(
@@ -180,7 +198,14 @@ def _in_one_unit(table: Table, catch: np.ndarray, mean_weights: dict[str, float]
     counted = np.isin(unit, ("fish", "number", "numbers"))
     if mean_weights:
         weights = {label_key(fleet): weight for fleet, weight in mean_weights.items()}
-        fleets = map(label_key, _labels(table, "fleet"))
+        fleets = [*map(label_key, _labels(table, "fleet"))]
+        if unknown := sorted(weights.keys() - {"all", *np.array(fleets)[counted]}):
+            raise refuse(
+                f"mean_weights names the fleet '{unknown[0]}', which has no catch counted in fish.",
+                "Correct the name, or remove it.",
+                file=table.label,
+                column="fleet",
+            )
         weight = np.array([weights.get(fleet, weights.get("all", np.nan)) for fleet in fleets])
         if not counted.any():
             raise refuse(
@@ -204,19 +229,29 @@ def _in_one_unit(table: Table, catch: np.ndarray, mean_weights: dict[str, float]
 
 
 def read_fishery(
-    table: Table, column: str, centre: float, add_repeats: bool, mean_weights: dict[str, float]
+    table: Table,
+    column: str,
+    centre: float,
+    add_repeats: bool,
+    mean_weights: dict[str, float],
+    calendar: Calendar | None = None,
 ) -> Rows:
-    """Return the rows of a catch or effort table as period, fleet, amount (NaN where blank)."""
-    table.require("period", column)
-    period = _periods(table, "period")
-    reject_far_periods(table, period, centre)
+    """Return the rows of a catch or effort table as period, fleet, amount (NaN where blank).
+
+    With a `calendar`, the table's dates give the periods, and several rows may share one.
+    """
+    when = "date" if calendar else "period"
+    table.require(when, column)
+    given = table.dates(when) if calendar else _periods(table, when)
+    period = calendar.periods(given) if calendar else given
+    reject_far_periods(table, period, centre, when)
     amount = table.numbers(column, blank=True, minimum=0, maximum=1e18)
     if column == "catch":
         amount = _in_one_unit(table, amount, mean_weights)
     frame = pd.DataFrame({"period": period, "fleet": _labels(table, "fleet")})
     if not add_repeats:
         remedy = "Remove one row, add a 'fleet' column, or set repeated = \"sum\" to add them up."
-        _reject_repeats(table, frame, "period", f"This period's {column}", remedy)
+        _reject_repeats(table, frame.assign(period=given), when, f"This {when}'s {column}", remedy)
     table.finish()
     if (np.ptp(period) + 1) * frame.fleet.nunique() > MOST_CELLS:
         raise refuse(
@@ -231,7 +266,7 @@ def read_pools(table: Table) -> dict[tuple[str, str], str]:
     """Return the reporting group of each (programme, fleet); no programme means every one."""
     table.require("fleet", "group")
     keys = pd.DataFrame({"programme": _labels(table, "programme"), "fleet": table.labels("fleet")})
-    group = table.labels("group")
+    group = [NOT_REPORTED if label_key(one) == NOT_REPORTED else one for one in table.labels("group")]
     _reject_repeats(table, keys, "fleet", "This fleet's group", "Remove one row.")
     table.finish()
     pairs = zip(keys.programme.map(label_key), keys.fleet.map(label_key), strict=True)

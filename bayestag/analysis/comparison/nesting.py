@@ -98,7 +98,7 @@ def _shedding(null: TagModel, larger: TagModel) -> Iterator[Step]:
         yield Step("inside", "the positions are alike")
     elif same != varied:
         yield Step("apart", "neither position effect includes the other")
-    for key, matters in (("position", bool(same)), ("group", few["pooling"] != "pooled")):
+    for key, matters in (("position", bool(same)), ("group", few.get("pooling") != "pooled")):
         if matters and key in few and few[key] != many.get(key):
             yield Step("apart", f"they differ in shedding.{key}")
     if few.get("by") != many.get("by") and "data" in few:

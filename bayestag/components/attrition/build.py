@@ -95,10 +95,14 @@ def build(
     _report_fishing(setting, by_fleet, by_period)
 
     cohorts = graph.data("cohort_table", layout.cohort_table)
+    while_mixing = reporting
+    if options.mixing_reporting != "estimated":
+        stated = np.full(len(layout.channels), options.mixing_reporting)
+        while_mixing = graph.data("mixing_reporting", stated)
     effective, _ = effective_releases(
         natural,
         log_kept,
-        reporting,
+        while_mixing,
         graph.data("released", layout.cohorts.released.to_numpy(float), "cohort"),
         cohorts,
         graph.data("mixing_cells", layout.cells[~layout.mixed]),

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayestag.components.attrition.beside import check_enough_fish, refuse_second_counting, what_is_identified
 from bayestag.components.attrition.defaults import choose_priors
-from bayestag.components.attrition.layout import Layout, arrange
-from bayestag.components.attrition.options import AttritionOptions
+from bayestag.components.attrition.inputs import check_form, read_inputs
+from bayestag.components.attrition.layout import arrange
+from bayestag.components.attrition.mfcl import Assessment
+from bayestag.components.attrition.options import AttritionOptions, Mfcl
 from bayestag.components.base import AttritionNeeds, Context, Part
-from bayestag.errors import InputError, Problem
-from bayestag.tables import cohorts
 
 if TYPE_CHECKING:
     from bayestag.graph.builder import Graph
@@ -27,12 +28,29 @@ class Attrition(AttritionOptions):
     ----------
     releases : table
         ``period``, ``released``; optionally ``cohort``, ``mixing_periods``, ``tags``
-        (1 or 2) and ``programme``.
+        (1 or 2), ``programme`` and ``unplaced``. Not needed if the returns have ``released``.
     returns : table
         ``release_period`` (or ``cohort``), ``period``, ``returned``; optionally ``fleet``.
         A cell that is not listed is zero.
     catch, effort : table, optional
-        ``period`` and ``catch`` or ``effort``; optionally ``fleet``.
+        ``period`` (or ``date``) and ``catch`` or ``effort``; optionally ``fleet``.
+    matrix : table, optional
+        In place of `returns`: a row for each cohort, and a column for each period of recapture.
+    fish : table, optional
+        In place of `releases` and `returns`: a row for each fish, with ``release_date`` and
+        ``recapture_date`` (or ``days`` at liberty), blank where it was not returned.
+    mfcl : dict, optional
+        In place of every table: MULTIFAN-CL's ``tag``, ``frq`` and ``ini`` files, and optional
+        lists ``regions``, ``programmes`` and ``leave_out_fisheries``.
+    start_date : date, optional
+        The first day of period 1.
+    unplaced : {"correct", "report"}
+        Whether releases are scaled down for returns that have no date or no fleet.
+    impossible_dates : {"error", "unplaced"}
+        What a recapture before its release means in `fish`.
+    immediate_losses_counted : bool, optional
+        Whether the releases or reporting rates already allow for immediate shedding and
+        tagging mortality, which are then refused. True by default with `mfcl`.
     fishing : {"catch", "effort", "constant", "by_period"}
         Where fishing mortality comes from. Only ``catch`` gives a population.
     population : {"equilibrium", "dynamic"}
@@ -41,6 +59,10 @@ class Attrition(AttritionOptions):
         The default allows for scatter between cohorts and between cells.
     mixing_periods : int
         Periods after release in which tagged fish are not yet mixed with the rest.
+    mixing_reporting : "estimated" or float
+        The reporting rate that turns returns during mixing into recoveries. 1 with `mfcl`.
+    max_mixing_share : float, optional
+        Leave out cohorts of which more than this share came back during mixing.
     max_periods_at_liberty, last_period : int, optional
         Follow each cohort for no longer than this, and end the study here.
     catch_unit : str, optional
@@ -70,7 +92,13 @@ class AttritionPart(Part):
     def __init__(self, options: Attrition, context: Context) -> None:
         super().__init__(context)
         self.options = options
-        self.layout = layout = self._read()
+        check_form(options)
+        if options.mfcl is not None:
+            self.options = options = self._from_assessment(options.mfcl)
+        self._inputs = inputs = read_inputs(options, context, self.notes)
+        self.layout = layout = arrange(
+            options, inputs.releases, inputs.returns, inputs.fishery, inputs.pools, self.notes
+        )
         self._check_fishing()
         self.priors = choose_priors(options, layout, self.notes)
         frame = layout.frame()
@@ -78,42 +106,17 @@ class AttritionPart(Part):
         self.cells["mixing_returns"] = frame[~layout.mixed].reset_index(drop=True)
         self.sample_size = int(layout.mixed.sum()), "post-mixing cells"
         self._describe()
+        self._note_mixing()
 
-    def _read(self) -> Layout:
-        options, read = self.options, self.context.read
-        add = options.repeated == "sum"
-        table = read(options.releases, "releases", cohorts.RELEASE_COLUMNS)
-        releases = cohorts.read_releases(table, options.mixing_periods, add)
-        self._returns = read(options.returns, "returns", cohorts.RETURN_COLUMNS)
-        returns = cohorts.read_returns(self._returns, releases, add)
-        tables = {
-            key: read(source, key, cohorts.FISHERY_COLUMNS)
-            for key in ("effort", "catch")
-            if (source := getattr(options, key)) is not None
-        }
-        column = options.fishing if options.fishing in ("catch", "effort") else None
-        if column == "effort" and "catch" in tables and tables["catch"].has("effort"):
-            tables.setdefault("effort", tables["catch"])
-        if column and column not in tables:
-            raise options.refuse(
-                column,
-                f'fishing = "{column}" needs a table of {column}.',
-                f'Give {column}, or set fishing to "constant" or "by_period".',
-            )
-        column = column or next(iter(tables), None)
-        fishery = pools = None
-        if column:
-            centre = releases.frame.period.median()
-            fishery = cohorts.read_fishery(
-                tables[column], column, centre, add, options.mean_weights
-            )
-            self.notes += [f"The {key} table is not used." for key in tables if key != column]
-            if column != options.fishing:
-                self.notes.append(f"The {column} sets only the last period and closed seasons.")
-        if options.reporting_groups is not None:
-            table = read(options.reporting_groups, "reporting groups", cohorts.POOL_COLUMNS)
-            pools = cohorts.read_pools(table)
-        return arrange(options, releases, returns, fishery, pools, self.notes)
+    def _from_assessment(self, files: Mfcl) -> Attrition:
+        """Return options that hold the files as plain tables, which a saved fit can keep."""
+        options = self.options
+        assessment = Assessment(options, files, self.context.time_unit, self.notes)
+        counted = options.immediate_losses_counted is not False
+        plain = options.replace(mfcl=None, immediate_losses_counted=counted, **assessment.keys)
+        self.stored = {key: getattr(plain, key) for key in plain.model_fields_set}
+        self.supplies["reporting"] = assessment.reporting
+        return plain
 
     def _check_fishing(self) -> None:
         options, layout = self.options, self.layout
@@ -124,17 +127,17 @@ class AttritionPart(Part):
             raise options.refuse("population", "Only catch can give a population.", remedy)
         if options.catch_cv:
             raise options.refuse("catch_cv", "This model does not use the catch.", remedy)
+        if options.mean_weights and options.fishing == "effort":
+            raise options.refuse("mean_weights", "This model does not use the catch.", remedy)
         if len(layout.members) > len(layout.channels):
             cause = "Fleets whose returns are pooled cannot each have their own fishing mortality."
+            raise options.refuse("reporting_groups", cause, remedy)
+        if len(set(layout.members[:, 1])) < len(layout.fleets):
+            cause = "Without its catch, nothing measures a fleet that reports no tags."
             raise options.refuse("reporting_groups", cause, remedy)
         if idle := [f for f, a in zip(layout.fleets, layout.amount.T, strict=True) if not a.any()]:
             cause = f"Fleet '{idle[0]}' never fishes during the study."
             raise options.refuse("effort" if options.effort else "catch", cause, "Remove its rows.")
-        self.notes.append(
-            "The returns identify total mortality, and the product of fishing mortality and the "
-            "reporting rate. The split between fishing and natural mortality rests on the "
-            "reporting rate: without one, neither is identified."
-        )
 
     def _describe(self) -> None:
         options, layout = self.options, self.layout
@@ -148,6 +151,9 @@ class AttritionPart(Part):
             f"{layout.returned[layout.mixed].sum():,} after mixing, in {layout.mixed.sum():,} cells",
             "mixing periods": ", ".join(map(str, mixing)),
         }
+        if calendar := self._inputs.calendar:
+            for period in layout.periods[[0, -1]]:
+                self.facts[f"period {period}"] = calendar.span(period)
         if len(layout.fleets) > 1:
             self.facts["fleets"] = str(len(layout.fleets))
         if options.fishing == "catch":
@@ -159,8 +165,31 @@ class AttritionPart(Part):
                     "The overall population is that at the start of the last period, and the "
                     "overall fishing mortality is the mean of the last five periods."
                 )
-        if "mixing_periods" not in options.model_fields_set and mixing == [0]:
-            self.notes.append("No mixing period is set: tagged fish are taken to mix at once.")
+
+    def _note_mixing(self) -> None:
+        options, layout, releases = self.options, self.layout, self._inputs.releases.table
+        mixing = layout.cohorts.mixing_periods
+        if "mixing_periods" not in options.model_fields_set:
+            if not mixing.any():
+                self.notes.append("No mixing period is set: tagged fish are taken to mix at once.")
+        elif releases.has("mixing_periods") and (own := (mixing != options.mixing_periods).sum()):
+            self.notes.append(
+                f"{own:,} cohorts take their mixing period from {releases.label}, "
+                "and not from the key mixing_periods."
+            )
+        if options.fish is not None and self.context.time_unit != "day":
+            self.notes.append(
+                "Every fish is taken to be released at the start of its period. Where most were "
+                "released late in it, set start_date or choose a shorter time_unit."
+            )
+        if options.mixing_reporting != "estimated" and mixing.any():
+            share = layout.returned[~layout.mixed].sum() / layout.cohorts.released.sum()
+            self.notes.append(
+                f"Returns during mixing, {share:.1%} of the releases, are taken off their cohorts "
+                f"at a fixed reporting rate of {options.mixing_reporting:g} (mixing_reporting). If "
+                "the true rate is lower, too many tags are left at liberty: fishing mortality is "
+                "then too low, and the population too high."
+            )
 
     @property
     def needs(self) -> AttritionNeeds:
@@ -171,38 +200,13 @@ class AttritionPart(Part):
         return AttritionNeeds(layout.ages, layout.channels, by_age)
 
     def check_beside(self, parts: Mapping[str, Part]) -> None:
-        """Refuse losses so heavy that the fish left could not give the returns seen."""
-        layout = self.layout
-        reporting, kept, survived = (
-            parts[name].most_passed() if name in parts else 1.0
-            for name in ("reporting", "shedding", "tagging_mortality")
-        )
-        rates = np.broadcast_to(reporting, len(layout.channels))[layout.cells[:, 2]]
-        with np.errstate(divide="ignore"):
-            each = np.divide(
-                layout.returned, rates, np.zeros(len(rates)), where=layout.returned > 0
-            )
-        cohorts = layout.cohorts
-        recovered = np.bincount(layout.cells[:, 0], each, len(cohorts))
-        returned = np.bincount(layout.cells[:, 0], layout.returned, len(cohorts))
-        tagged = (cohorts.released * survived * (1 - (1 - kept) ** cohorts.tags)).to_numpy()
-        problems = [
-            Problem(
-                f"Cohort {cohorts.cohort[place]} gave {returned[place]:,.0f} returns. At a "
-                f"reporting rate of {returned[place] / recovered[place]:.3g}, the highest that is "
-                f"plausible, that means {recovered[place]:,.0f} recoveries from at most "
-                f"{tagged[place]:,.1f} tagged fish: the reporting rate is too low, or the "
-                "immediate losses too high, for the returns seen.",
-                "Check the reporting rate (a proportion, not a percentage), the other losses, "
-                "and this cohort's releases and returns.",
-                file=self._returns.label,
-                row=int(cohorts.first_row[place]),
-                column="returned",
-            )
-            for place in np.flatnonzero((recovered >= tagged) & (returned > 0))
-        ]
-        if problems:
-            raise InputError(*problems)
+        """Refuse a loss that is counted twice, or too heavy for the returns seen."""
+        if self.options.immediate_losses_counted:
+            refuse_second_counting(self.options, parts)
+        if self.options.fishing != "catch":
+            self.notes.append(what_is_identified(parts.get("reporting")))
+        label = self._inputs.returns.table.label
+        check_enough_fish(self.options, self.layout, parts, label, self.notes)
 
     def build(self, graph: Graph) -> None:
         """Add attrition to the graph, after the losses."""

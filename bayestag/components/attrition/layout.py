@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayestag.components.attrition.followed import followed
 from bayestag.components.attrition.options import AttritionOptions
 from bayestag.components.base import Channel
 from bayestag.errors import choose_from, refuse
 from bayestag.limits import MOST_CELLS, MOST_GROUPS, MOST_PERIODS
 from bayestag.tables import label_key
-from bayestag.tables.cohorts import Rows
+from bayestag.tables.cohorts import NOT_REPORTED, Rows
 
 _QUIET_PERIODS_TO_NOTE = 3
 
@@ -185,33 +186,15 @@ def _channels(
             if group is None:
                 cause = f"Fleet '{label}' has no reporting group for programme '{programme}'."
                 raise options.refuse("reporting_groups", cause, "Add a row for it.")
+            if group == NOT_REPORTED:
+                channel_of[row, column] = -1
+                continue
             label, names = group, (group,)
         if (programme, label) not in places:
             places[programme, label] = len(channels)
             channels.append((label, names))
         channel_of[row, column] = places[programme, label]
     return channels, channel_of
-
-
-def _followed(
-    options: AttritionOptions, releases: Rows, periods: np.ndarray, notes: list[str]
-) -> pd.DataFrame:
-    ages = (periods[-1] + 1 - releases.frame.period).clip(upper=options.max_periods_at_liberty)
-    cohorts = releases.frame.assign(ages=ages)
-    for left_out, reason in (
-        (cohorts.released == 0, "no fish were released"),
-        ((cohorts.released > 0) & (ages <= 0), f"the study ends in period {periods[-1]}"),
-    ):
-        if left_out.any():
-            names = ", ".join(cohorts.cohort[left_out][:8])
-            notes.append(f"{left_out.sum():,} cohorts ({names}) are left out: {reason}.")
-    cohorts = cohorts[(cohorts.released > 0) & (ages > 0)]
-    if (unmixed := cohorts.ages <= cohorts.mixing_periods).any():
-        notes.append(
-            f"{unmixed.sum():,} cohorts ({', '.join(cohorts.cohort[unmixed][:8])}) are still "
-            "mixing at the end, so they say nothing about mortality or population."
-        )
-    return cohorts
 
 
 def arrange(
@@ -227,10 +210,11 @@ def arrange(
         cause = "No fish were released."
         raise refuse(cause, "Give the releases.", file=releases.table.label, column="released")
     periods = _periods(options, releases, returns, fishery)
-    cohorts = _followed(options, releases, periods, notes)
+    cohorts = followed(options, releases, returns, periods[-1], notes)
     fleets, fleet = _fleets(returns, fishery, notes)
     rows = returns.frame
     age = rows.period.to_numpy() - releases.frame.period.to_numpy()[rows.cohort]
+    rows = rows.assign(returned=rows.returned * rows.cohort.isin(cohorts.index))
     late = (rows.period > periods[-1]).to_numpy() & (options.last_period is not None)
     old = ~late & (age >= (options.max_periods_at_liberty or np.inf))
     for beyond, key in ((late, "last_period"), (old, "max_periods_at_liberty")):
@@ -247,7 +231,8 @@ def arrange(
     members = np.column_stack(
         [channel_of.ravel(), np.tile(np.arange(len(fleets)), len(programmes))]
     )
-    own = [np.unique(row) for row in channel_of]
+    members = members[members[:, 0] >= 0]
+    own = [np.unique(row[row >= 0]) for row in channel_of]
     size = int(cohorts.ages @ np.array([*map(len, own)])[programme])
     if max(size, len(periods) * len(channels)) > MOST_CELLS:
         cause = f"Cohorts, periods and fleets make {size:,} cells; the limit is {MOST_CELLS:,}."
@@ -267,6 +252,13 @@ def arrange(
     seen = rows.returned.to_numpy() > 0
     cohort = cohorts.index.get_indexer(rows.cohort[seen])
     wanted = cohort, age[seen], channel_of[programme[cohort], fleet[seen]]
+    returns.table.reject(
+        np.isin(np.arange(len(rows)), np.flatnonzero(seen)[wanted[2] < 0]),
+        "fleet",
+        f"This fleet's reporting group is '{NOT_REPORTED}', so it can return no tags.",
+        "Give it another group, or remove these returns.",
+    )
+    returns.table.finish()
     shape = len(cohorts), int(cohorts.ages.max()), len(channels)
     found = np.searchsorted(
         np.ravel_multi_index(tuple(cells.T), shape), np.ravel_multi_index(wanted, shape)

@@ -87,6 +87,10 @@ class Assessment:
             for key, (frame, path) in tables.items()
         }
         self.keys["start_date"] = str(self.calendar.start)
+        if "mixing_reporting" not in options.model_fields_set:
+            # In one pool, a group's rate also absorbs how far its fisheries are from the tags.
+            # Divided by such a rate, a few early returns outnumber their cohort.
+            self.keys["mixing_reporting"] = 1.0
         notes.append(
             "The chosen regions are fitted as one mixed pool, with no sizes or movement: a "
             "cross-check on the assessment, not a substitute for it."

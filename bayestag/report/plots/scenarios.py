@@ -8,19 +8,13 @@ import pandas as pd
 
 from bayestag.errors import refuse
 from bayestag.report import style
+from bayestag.report.plots.common import check_table
 
 _VARIED = {
     "catch_cv": "Coefficient of variation of the catch",
     "reporting_cv": "Coefficient of variation of the reporting rate",
     "mixing_periods": "Mixing periods",
 }
-
-
-def check_table(table: pd.DataFrame, columns: Sequence[str], maker: str) -> None:
-    """Refuse a table that `maker` did not make."""
-    if not isinstance(table, pd.DataFrame) or table.empty or set(columns) - set(table.columns):
-        cause = f"This plot needs a table with rows, and the columns {', '.join(columns)}."
-        raise refuse(cause, f"Give it the result of {maker}.")
 
 
 def sensitivity(table: pd.DataFrame) -> style.Figure:

@@ -1,0 +1,128 @@
+"""Observed returns beside those that a fit predicts. Nothing here needs the model's graph."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, special
+
+from bayestag.errors import choose_from, refuse
+from bayestag.fit import Fit
+
+By = Literal["periods_at_liberty", "period", "cohort", "fleet"]
+GROUPINGS: tuple[By, ...] = ("periods_at_liberty", "period", "cohort", "fleet")
+_FEWEST_DATA_SETS = 200
+_LIMITS = {"lower": 0.025, "lower_50": 0.25, "upper_50": 0.75, "upper": 0.975}
+
+
+def check_fit(fit: Fit) -> None:
+    """Refuse anything but a fit."""
+    if not isinstance(fit, Fit):
+        cause = f"This needs a fit, not a {type(fit).__name__}."
+        raise refuse(cause, "Give the result of model.fit(), bt.bootstrap or bt.load.")
+
+
+def _cells(fit: Fit) -> pd.DataFrame:
+    check_fit(fit)
+    if "cells_returns" not in fit.tables:
+        raise refuse("This fit has no returns from release cohorts.", "Fit a model with attrition.")
+    return fit.tables["cells_returns"]
+
+
+def add_up(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Sum the columns of (draw, cell) values within groups that are numbered from 0."""
+    members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+    return (members @ values.T).T
+
+
+def bands(simulated: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the limits of the central 50% and 95% of (draw, group) counts."""
+    limits = np.quantile(simulated, list(_LIMITS.values()), axis=0, method="inverted_cdf")
+    return dict(zip(_LIMITS, limits, strict=True))
+
+
+def _totals(fit: Fit, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each group's expected returns, and its returns in each simulated data set."""
+    fitted = fit.groups["fitted"]
+    mean, simulated = (
+        add_up(fitted[f"returns_{part}"].values, group) for part in ("expected", "predicted")
+    )
+    if len(simulated) < _FEWEST_DATA_SETS:
+        # A large study keeps too few data sets for a 95% band: draw totals with their moments.
+        rng, copies = np.random.default_rng(0), -(-2 * _FEWEST_DATA_SETS // len(mean))
+        extra = add_up(fitted["returns_variance"].values, group) - mean
+        spread = np.divide(extra, mean**2, np.zeros_like(mean), where=mean > 0).clip(1e-12)
+        rates = rng.gamma(1 / spread, spread * mean, (copies, *mean.shape))
+        simulated = rng.poisson(rates).reshape(-1, mean.shape[1])
+    return mean.mean(axis=0), simulated
+
+
+def predicted_returns(fit: Fit, by: By = "periods_at_liberty") -> pd.DataFrame:
+    """Return observed and predicted returns, added up in one of four ways.
+
+    Predictions are given each cohort's estimated effect and its returns while mixing. Those of
+    maximum likelihood and the bootstrap are at the estimates, and leave out their uncertainty.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a model with attrition.
+    by : {"periods_at_liberty", "period", "cohort", "fleet"}
+
+    Returns
+    -------
+    DataFrame
+        Numbers of tags. After mixing: ``observed``, ``expected``, the 95% predictive band
+        (``lower``, ``upper``) and the 50% band (``lower_50``, ``upper_50``). While mixing, and so
+        not fitted: ``mixing``. A value is missing where a row has no cell of that kind.
+    """
+    cells = _cells(fit)
+    if by not in GROUPINGS:
+        raise refuse(f"Returns cannot be added up by '{by}'.", choose_from(str(by), GROUPINGS))
+    group, labels = pd.factorize(cells[by])
+    expected, simulated = _totals(fit, group)
+    observed = np.bincount(group, cells.observed)
+    table = pd.DataFrame({"observed": observed, "expected": expected, **bands(simulated)}, labels)
+    early = fit.tables.get("cells_mixing_returns", cells[:0])
+    table = table.join(early.groupby(by).observed.sum().rename("mixing"), how="outer")
+    if by == "cohort":
+        table = table.loc[cohort_order(fit)]
+    return table.astype(float).rename_axis(by).reset_index()
+
+
+def cohort_order(fit: Fit) -> list[str]:
+    """Return the cohorts that have any cell, in order of release."""
+    cells = pd.concat([_cells(fit), fit.tables.get("cells_mixing_returns")])
+    return list(cells.drop_duplicates("cohort").sort_values("release_period", kind="stable").cohort)
+
+
+def residuals(fit: Fit, *, seed: int = 0) -> pd.DataFrame:
+    """Return a randomised quantile residual for each cohort and period after mixing.
+
+    It is the rank of the observed count among counts simulated from the fit, as a normal
+    score. If the model is right they are close to standard normal, even where most counts
+    are 0. Fleets are added together.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a model with attrition.
+    seed : int
+        Breaks ties between the observed and the simulated counts.
+
+    Returns
+    -------
+    DataFrame
+        ``cohort``, ``period``, ``observed``, ``expected``, the predictive bands as in
+        `predicted_returns`, and ``residual``, which cannot go beyond about 3.
+    """
+    grouped = _cells(fit).groupby(["cohort", "period"], sort=False)
+    table = grouped.observed.sum().reset_index()
+    expected, simulated = _totals(fit, grouped.ngroup().to_numpy())
+    observed = table.observed.to_numpy()
+    below, tied = (simulated < observed).sum(axis=0), (simulated == observed).sum(axis=0)
+    rank = below + np.random.default_rng(seed).integers(tied + 1)
+    score = special.ndtri((rank + 0.5) / (len(simulated) + 1))
+    return table.assign(expected=expected, **bands(simulated), residual=score)

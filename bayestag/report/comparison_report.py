@@ -1,0 +1,234 @@
+"""The report of a comparison of models, and its figures."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from bayestag.analysis.comparison import Comparison, wording
+from bayestag.checks import Check
+from bayestag.errors import refuse
+from bayestag.report import style
+from bayestag.report.page import Page
+
+_MOST_PANELS = 12
+_MOST_COHORT_LABELS = 20
+_ROW_INCHES = 0.26
+_SUBTITLES = {
+    "posterior": "Posteriors, by leave-one-out cross-validation",
+    "ml": "Maximum likelihood fits, by AICc, BIC and likelihood ratio",
+}
+_RANKING = {
+    "posterior": "The score is the log probability of each unit, predicted from all the others, "
+    "summed. Stacking weights give the mixture of the models that predicts best; they are not "
+    "the probabilities that the models are true. Pareto k above about 0.7 marks a unit whose "
+    "score needs a refit to be trusted.",
+    "ml": "Both criteria charge for each estimated parameter, BIC usually the more. A model within "
+    "about 2 of the best is about as well supported. Weights compare only the models listed.",
+}
+_TESTS = (
+    "A small P rejects the null, which is the simpler model. Chi-square applies only where the "
+    "null lies inside the alternative. On a boundary, or where the null is simpler but not nested, "
+    "P comes from data simulated from the null. Other pairs are not tested. No P is adjusted for "
+    "the number of tests."
+)
+
+
+def _ranked(comparison: Comparison) -> pd.DataFrame:
+    return comparison.ranking[comparison.ranking["rank"].notna()]
+
+
+def plot_ranking(comparison: Comparison) -> style.Figure:
+    """Plot how far each ranked model lies from the best, and its weight.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `bayestag.compare`.
+    """
+    table = _ranked(comparison)
+    if table.empty:
+        raise refuse("No model is ranked.", "Compare models of the same data.")
+    rows, height = np.arange(len(table)), 1.3 + 0.36 * len(table)
+    figure, (gap, weight) = style.subplots(1, 2, height=height, sharey=True, width_ratios=[3, 2])
+    gap.axvline(0, color=style.GREY, linewidth=0.8)
+    if comparison.method == "posterior":
+        keys = {"fmt": "o", "label": "Difference ± 2 standard errors"}
+        gap.errorbar(table.elpd_difference, rows, xerr=2 * table.difference_se, **keys)
+        gap.set_xlabel("Log score less the best model's")
+        weight.bar_label(weight.barh(rows, table.weight, 0.5), fmt="%.2f", padding=3, fontsize=8)
+        weight.set_xlabel("Stacking weight")
+    else:
+        for place, (name, shift) in enumerate((("AICc", -0.19), ("BIC", 0.19))):
+            own, colour = table[f"{name.lower()}_weight"], style.PALETTE[place]
+            if own.notna().any():
+                above = table[f"{name.lower()}_difference"]
+                gap.plot(above, rows + shift, style.MARKERS[place], color=colour, label=name)
+                bars = weight.barh(rows + shift, own, 0.34, color=colour)
+                weight.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+        gap.set_xlabel("Criterion less the best model's")
+        weight.set_xlabel("Weight")
+    weight.set(xlim=(0, 1.18), xticks=[0, 0.5, 1])
+    weight.tick_params(axis="y", length=0)
+    style.name_rows(gap, list(table.model))
+    style.legend(figure)
+    return figure
+
+
+def plot_estimates(comparison: Comparison) -> style.Figure:
+    """Plot each model's estimates and 95% intervals, and their averages, for up to 12 quantities.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `bayestag.compare`.
+    """
+    table = comparison.estimates[np.isfinite(comparison.estimates.estimate)]
+    present = set(table.model)
+    names = [name for name in comparison.ranking.model if name in present]
+    names += list(dict.fromkeys(table.model[~table.model.isin(names)]))
+    kinds = np.select(
+        [table.model.isin(_ranked(comparison).model), table.model.isin(comparison.fits)], [0, 1], 2
+    )
+    table = table.assign(row=table.model.map(names.index), kind=kinds)
+    groups = list(table.groupby(["quantity", "group", "unit"], sort=False))[:_MOST_PANELS]
+    figure, axes = style.panels(len(groups), 2, height=0.7 + _ROW_INCHES * len(names))
+    for place, (ax, ((quantity, group, unit), rows)) in enumerate(zip(axes, groups, strict=True)):
+        for kind, own in rows.groupby("kind"):
+            name, colour, marker = (
+                ("Ranked model", style.BLUE, "o"),
+                ("Not ranked", style.GREY, "s"),
+                ("Average", style.VERMILION, "D"),
+            )[int(str(kind))]
+            ax.hlines(own.row, own.lower, own.upper, color=colour)
+            ax.plot(own.estimate, own.row, marker, color=colour, markersize=5, label=name)
+        ax.set_xlabel(style.label(wording.quantity_name(str(quantity), str(group)), str(unit), 34))
+        ax.locator_params(axis="x", nbins=4)
+        style.name_rows(ax, names)
+        ax.tick_params(labelleft=place % 2 == 0)
+    style.legend(figure)
+    return figure
+
+
+def _plot_cohorts(comparison: Comparison, cohorts: pd.DataFrame) -> style.Figure:
+    best, *others = _ranked(comparison).model
+    scores = dict(list(cohorts.groupby("model")))
+    names = scores[best].unit.str.removeprefix("cohort ").tolist()
+    figure, ax = style.subplots()
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    for name, marker in zip(others, style.MARKERS, strict=False):
+        gaps = scores[name].elpd_loo.to_numpy() - scores[best].elpd_loo.to_numpy()
+        ax.plot(gaps, marker, markersize=5 if len(gaps) < 60 else 2.5, label=style.text(name, 40))
+    shown = range(0, len(names), -(-len(names) // _MOST_COHORT_LABELS))
+    upright = 90 * (max(map(len, names)) > 3)
+    ax.set_xticks(shown, [style.text(names[at], 14, lines=1) for at in shown], rotation=upright)
+    ax.set(xlabel="Release cohort", ylabel="Log score less\nthe best model's")
+    style.legend(figure, 2)
+    return figure
+
+
+def _checks(comparison: Comparison) -> list[Check]:
+    """Return what did not pass in full, and one line a model for what did."""
+    shown = [check for check in comparison.check() if check.status != "ok"]
+    passed = defaultdict(list)
+    for check in comparison.check():
+        if check.status == "ok":
+            model = max((one for one in comparison.fits if check.name.startswith(one)), key=len)
+            passed[model].append(check.name.removeprefix(f"{model}: "))
+    return shown + [Check(model, "ok", ", ".join(names)) for model, names in passed.items()]
+
+
+def _whose(names: list[str], comparison: Comparison) -> str:
+    return "all" if len(names) == len(comparison.fits) else "; ".join(names)
+
+
+def _add_models(page: Page, comparison: Comparison) -> None:
+    page.section("Data, priors and assumptions")
+    table = pd.concat(fit.tables["model"].assign(model=n) for n, fit in comparison.fits.items())
+    shown = table.groupby(["component", "kind", "item", "value"], sort=False).model.agg(
+        lambda names: _whose(list(names), comparison)
+    )
+    shown = shown.rename("models").reset_index()
+    for name, chosen, caption in (
+        ("differences", shown.models != "all", "Where the models differ."),
+        ("in-common", shown.models == "all", "What all the models share."),
+    ):
+        if chosen.any():
+            rows = shown[chosen].sort_values(["component", "kind", "item"], kind="stable")
+            words = {key: rows[key].str.replace("_", " ") for key in ("component", "item")}
+            readable = rows.assign(**words).drop(columns=["kind"] + ["models"] * ("common" in name))
+            page.table(name, rows, caption, shown=readable)
+    owners = defaultdict(list)
+    for name, fit in comparison.fits.items():
+        for note in dict.fromkeys(fit.notes):
+            owners[note].append(name)
+    page.notes(
+        note if (whose := _whose(names, comparison)) == "all" else f"{whose}: {note}"
+        for note, names in owners.items()
+    )
+
+
+def _add_ranking(page: Page, comparison: Comparison) -> None:
+    page.section("Ranking")
+    if len(_ranked(comparison)):
+        page.paragraph(_RANKING[comparison.method])
+        caption = "Each model's distance from the best, and its weight."
+        page.figure("ranking", plot_ranking(comparison), caption)
+    title, shown = wording.ranking_table(comparison)
+    page.table("ranking", comparison.ranking, f"{title}.", shown=shown)
+    page.notes(comparison.notes)
+    if len(comparison.tests):
+        page.section("Tests")
+        page.paragraph(_TESTS)
+        title, shown = wording.tests_table(comparison)
+        page.table("tests", comparison.tests, f"{title}.", shown=shown)
+    if len(units := comparison.pointwise):
+        page.section("Scores by unit")
+        if len(cohorts := units[units.component == "attrition"]):
+            caption = "Where the difference comes from. Below zero, the best model predicts better."
+            caption += " The next seven models are shown." * (cohorts.model.nunique() > 8)
+            page.figure("cohorts", _plot_cohorts(comparison, cohorts), caption)
+        worst = units.sort_values(["pareto_k", "p_loo"], ascending=False).head(8)
+        shown = worst[["model", "unit", "elpd_loo", "pareto_k", "refitted"]]
+        shown = shown.rename(columns={"elpd_loo": "log score", "pareto_k": "Pareto k"})
+        caption = "The units that sway a fit most. The file has every unit's score."
+        page.table("units", units, caption, shown=shown)
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    """Return the report of a comparison, ready to `write` into a folder."""
+    fits = comparison.fits
+    titles = {fit.title for fit in fits.values()}
+    title = titles.pop() if len(titles) == 1 else ""
+    heading = f"{title}: {len(fits)} models compared" if title else f"{len(fits)} models compared"
+    page = Page(heading, _SUBTITLES[comparison.method])
+    page.opening(*wording.answer(comparison))
+    page.checks(_checks(comparison))
+    _add_ranking(page, comparison)
+    page.section("Estimates")
+    if len(_ranked(comparison)):
+        page.paragraph(
+            "An average mixes the ranked models in proportion to their weights, so its interval "
+            "includes their disagreement as well as each one's own uncertainty."
+        )
+    if np.isfinite(comparison.estimates.estimate).any():
+        count = len(comparison.estimates[["quantity", "group"]].drop_duplicates())
+        caption = "Estimates and 95% intervals."
+        caption += f" The first {_MOST_PANELS} of {count} quantities." * (count > _MOST_PANELS)
+        page.figure("estimates", plot_estimates(comparison), caption)
+    title, shown = wording.estimates_table(comparison)
+    page.table("estimates", comparison.estimates, f"{title}.", shown=shown)
+    _add_models(page, comparison)
+    unused = "refits" if comparison.method == "ml" else "replicates"
+    page.repeat({key: value for key, value in comparison.info.items() if key != unused})
+    keys = ("seed", "chains", "draws", "tune", "target_accept", "feedback")
+    versions = [fit.info["versions"] for fit in fits.values()]
+    same = all(one == versions[0] for one in versions)
+    for place, (name, fit) in enumerate(fits.items(), 1):
+        settings = [f"{key} {fit.info[key]}" for key in keys if key in fit.info]
+        page.repeat({f"fit {place}": f"{name}: {', '.join(settings)}"})
+        page.repeat({} if same else {f"versions of fit {place}": fit.info["versions"]})
+    page.repeat({"versions": versions[0]} if same else {})
+    return page

@@ -1,0 +1,198 @@
+"""Plots of the returns from release cohorts, and of what they say about the stock."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib import colors, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from bayestag.analysis import predictive
+from bayestag.errors import refuse
+from bayestag.fit import Fit
+from bayestag.report import style
+from bayestag.report.plots.common import ESTIMATE_NAMES, finish, some_names, whole_numbers
+
+_MOST_NAMED = 60
+_MIXING = "#CFCFCF"
+
+
+def count_scale(ax: Axes, axis: Axis, highest: float) -> None:
+    """Make an axis of counts logarithmic above 1, so that it still has a place for 0."""
+    name, top = "x" if axis is ax.xaxis else "y", max(highest, 2) * 1.5
+    getattr(ax, f"set_{name}scale")("symlog", linthresh=1, linscale=0.3)
+    getattr(ax, f"set_{name}lim")(-0.35, top)
+    steps = (1, 2, 5) if top < 200 else (1, 3) if top < 5000 else (1,)
+    ticks = [0, *(step * 10**power for power in range(12) for step in steps)]
+    axis.set_major_locator(ticker.FixedLocator([tick for tick in ticks if tick <= top]))
+    axis.set_minor_locator(ticker.NullLocator())
+    style.plain_numbers(axis)
+
+
+def draw_bands(ax: Axes, place: np.ndarray, rows: pd.DataFrame, *, across: bool = False) -> None:
+    """Draw each row's predictive bands as bars, its ``expected`` value and the ``observed``."""
+    kept = rows.lower.notna().to_numpy()
+    place, rows = place[kept], rows[kept]
+    half = 0.36 if across or len(place) < 8 else 0.5
+
+    def stepped(*columns: str) -> list[np.ndarray]:
+        # One artist for all rows; the gap after each keeps a closed season empty.
+        pairs = [(place - half, place + half), *((rows[name], rows[name]) for name in columns)]
+        return [np.column_stack([*pair, np.full(len(rows), np.nan)]).ravel() for pair in pairs]
+
+    fill = ax.fill_betweenx if across else ax.fill_between
+    for name, end, colour in (("95%", "", "#CCE3F0"), ("50%", "_50", "#8CC0DC")):
+        limits = stepped(f"lower{end}", f"upper{end}")
+        fill(*limits, color=colour, linewidth=0, antialiased=False, label=f"{name} band")
+    order = -1 if across else 1
+    ax.plot(*stepped("expected")[::order], color=style.BLUE, linewidth=1.3, label="Expected")
+    size = 4.5 if len(place) <= _MOST_NAMED else 2.2
+    outside = ((rows.observed < rows.lower) | (rows.observed > rows.upper)).to_numpy()
+    for chosen, marker, colour, name in (
+        (~outside, "o", style.BLACK, "Observed"),
+        (outside, "D", style.VERMILION, "Outside the band"),
+    ):
+        if chosen.any():
+            points = [place[chosen], rows.observed[chosen]][::order]
+            ax.plot(*points, marker, color=colour, markersize=size, label=name)
+
+
+def draw_returns(ax: Axes, fit: Fit, by: predictive.By, rows: pd.DataFrame) -> None:
+    """Draw a table from `predicted_returns` on one panel."""
+    across, named = by == "fleet", by in ("cohort", "fleet")
+    place = np.arange(len(rows)) if named else rows[by].to_numpy()
+    draw_bands(ax, place, rows, across=across)
+    if (early := rows.mixing.notna().to_numpy()).any():
+        points = [place[early], rows.mixing[early]][:: -1 if across else 1]
+        look = {"markersize": 4.5 if len(rows) <= _MOST_NAMED else 2.2, "markerfacecolor": "none"}
+        ax.plot(*points, "s", color="#666666", zorder=1.9, label="Mixing (not fitted)", **look)
+        if by == "periods_at_liberty":
+            ax.axvspan(-0.5, place[early].max() + 0.5, color="#EEEEEE", linewidth=0, zorder=0)
+            words = "Mixing period" if rows.observed[early].isna().all() else "Longest mixing period"
+            keys = {"transform": ax.get_xaxis_transform(), "fontsize": 8, "color": "#555555"}
+            ax.text(-0.5, 1.01, words, va="bottom", **keys)
+    counts = ax.xaxis if across else ax.yaxis
+    count_scale(ax, counts, rows[["observed", "upper", "mixing"]].max().max())
+    counts.set_label_text("Tags returned (log scale)")
+    if across:
+        names = [name or "All fleets" for name in rows.fleet]
+        style.name_rows(ax, names)
+        if len(names) > _MOST_NAMED:
+            ax.set_yticks(*some_names(names, _MOST_NAMED))
+        ax.set_ylabel("Fleet")
+        return
+    ax.set_xlim(place.min() - 0.7, place.max() + 0.7)
+    if by == "cohort":
+        places, names = some_names(list(rows.cohort), 30)
+        upright = max(map(len, names)) * len(names) > 75
+        ax.set_xticks(places, names, rotation=90 * upright)
+        ax.set_xlabel("Cohort, in order of release")
+    else:
+        whole_numbers(ax.xaxis)
+        words = "Period of recapture" if by == "period" else "Time at liberty"
+        ax.set_xlabel(f"{words} ({fit.time_unit}{'s' * (by != 'period')})")
+
+
+def returns(fit: Fit, by: predictive.By = "periods_at_liberty") -> style.Figure:
+    """Plot observed returns against the 50% and 95% bands of returns simulated from the fit.
+
+    Returns in the mixing period are marked apart, since they are not fitted.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a model with attrition.
+    by : {"periods_at_liberty", "period", "cohort", "fleet"}
+        How the returns are added up. `bayestag.predicted_returns` gives the numbers.
+    """
+    rows, height = predictive.predicted_returns(fit, by), 3.6
+    if by == "fleet":
+        height = 1.5 + 0.2 * min(len(rows), _MOST_NAMED)
+    elif by == "cohort":
+        height += 0.07 * min(rows.cohort.str.len().max(), 22)
+    figure, ax = style.subplots(height=height)
+    draw_returns(ax, fit, by, rows)
+    return finish(figure, fit, 6)
+
+
+def residuals(fit: Fit) -> style.Figure:
+    """Map the randomised quantile residuals by cohort and period, with fleets added together.
+
+    A model that suits the data leaves no stripe or patch of one colour.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a model with attrition. `bayestag.residuals` gives the numbers.
+    """
+    rows, cohorts = predictive.residuals(fit), pd.Index(predictive.cohort_order(fit))
+    early = fit.tables.get("cells_mixing_returns", rows[:0])
+    periods = pd.concat([rows.period, early.period])
+    first, last = periods.min(), periods.max()
+    figure, ax = style.subplots(height=float(np.clip(1.8 + 0.15 * len(cohorts), 2.8, 7)))
+    keys = {
+        "extent": (first - 0.5, last + 0.5, len(cohorts) - 0.5, -0.5),
+        "aspect": "auto",
+        "interpolation": "nearest",
+    }
+
+    def grid(cells: pd.DataFrame, values: pd.Series | float) -> np.ndarray:
+        filled = np.full((len(cohorts), last - first + 1), np.nan)
+        filled[cohorts.get_indexer(cells.cohort), cells.period - first] = values
+        return filled
+
+    if len(early):
+        ax.imshow(grid(early, 1.0), cmap=colors.ListedColormap([_MIXING]), **keys)
+        ax.fill([], [], color=_MIXING, label="Mixing period (not fitted)")
+    image = ax.imshow(grid(rows, rows.residual), cmap=style.DIVERGING, vmin=-3, vmax=3, **keys)
+    bar = figure.colorbar(image, ax=ax, aspect=30, pad=0.02)
+    bar.set_label("Residual (standard deviations)\nabove 0: more than predicted", fontsize=9)
+    bar.ax.tick_params(labelsize=9)
+    ax.set_yticks(*some_names(list(cohorts), 30))
+    whole_numbers(ax.xaxis)
+    ax.set(xlabel=f"Period of recapture ({fit.time_unit})", ylabel="Cohort, in order of release")
+    return finish(figure, fit)
+
+
+def by_period(fit: Fit) -> dict[str, pd.DataFrame]:
+    """Return the summary's population and fishing mortality in each ``period``."""
+    summary, found = fit.tables["summary"], {}
+    for quantity in ("population", "fishing_mortality"):
+        rows = summary[summary.variable == f"{quantity}_by_period"]
+        if len(rows):
+            found[quantity] = rows.assign(period=rows.group.astype(int))
+    level = summary[summary.variable == "population"]
+    if len(level) and "population" not in found:
+        found = {"population": level.merge(found["fishing_mortality"].period, "cross")} | found
+    return found
+
+
+def through_time(fit: Fit) -> style.Figure:
+    """Plot the population, where the model has one, and fishing mortality in each period.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a model with attrition. An equilibrium model holds the population constant.
+    """
+    predictive.check_fit(fit)
+    if not (series := by_period(fit)):
+        raise refuse("This fit has no fishing mortality.", "Fit a model with attrition.")
+    height = 1.1 + 1.9 * len(series)
+    figure, axes = style.subplots(len(series), height=height, sharex=True, squeeze=False)
+    for ax, (quantity, rows) in zip(axes.flat, series.items(), strict=True):
+        unit, span = rows.unit.iloc[0], range(rows.period.min(), rows.period.max() + 1)
+        rows = rows.set_index("period")[["estimate", "lower", "upper"]].reindex(span)
+        rows = rows.where(np.isfinite(rows))
+        edges = np.add.outer(rows.index.to_numpy(), [-0.5, 0.5]).ravel()
+        estimate, lower, upper = np.repeat(rows.to_numpy(), 2, axis=0).T
+        ax.fill_between(edges, lower, upper, color="#CCE3F0", linewidth=0, label="95% interval")
+        ax.plot(edges, estimate, label=ESTIMATE_NAMES[fit.method])
+        ax.set_ylabel(style.label(quantity, unit, 20))
+        ax.set_ylim(0, 1.1 * rows.max().max() or 1)
+        ax.margins(x=0)
+    whole_numbers(ax.xaxis)
+    ax.set_xlabel(f"Period ({fit.time_unit})")
+    figure.align_ylabels()
+    return finish(figure, fit)

@@ -1,0 +1,61 @@
+"""What the plots of a fit share."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axis import Axis
+
+from bayestag.errors import refuse
+from bayestag.fit import Fit
+from bayestag.report import style
+from bayestag.tables import Source
+
+ESTIMATE_NAMES = {
+    "posterior": "Posterior median",
+    "cut": "Cut posterior median",
+    "ml": "Maximum likelihood",
+    "bootstrap": "Bootstrap median",
+}
+
+
+def _has_simulated_table(setting: Any) -> bool:
+    if isinstance(setting, Source) and (frame := setting.frame) is not None:
+        return any(str(name).strip().lower() == "simulated" for name in frame.columns)
+    return isinstance(setting, Mapping) and any(map(_has_simulated_table, setting.values()))
+
+
+def is_simulated(fit: Fit) -> bool:
+    """Whether the title says so, or a table has the column that the simulators add."""
+    return bool(re.search(r"\bsimulated\b", fit.title, re.I)) or _has_simulated_table(fit.settings)
+
+
+def finish(figure: style.Figure, fit: Fit, columns: int = 4) -> style.Figure:
+    """Add the legend, and what a figure must still say when it is copied out of its report."""
+    flags = ["Simulated data"] * is_simulated(fit) + ["The fit failed a check"] * (not fit.check())
+    style.legend(figure, columns, title=". ".join(flags))
+    return figure
+
+
+def check_table(table: pd.DataFrame, columns: Sequence[str], maker: str) -> None:
+    """Refuse a table that `maker` did not make."""
+    if not isinstance(table, pd.DataFrame) or table.empty or set(columns) - set(table.columns):
+        cause = f"This plot needs a table with rows, and the columns {', '.join(columns)}."
+        raise refuse(cause, f"Give it the result of {maker}.")
+
+
+def whole_numbers(axis: Axis) -> None:
+    """Label an axis of periods, with no separator in a year."""
+    axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
+
+
+def some_names(names: Sequence[object], most: int) -> tuple[np.ndarray, list[str]]:
+    """Return the places and labels of at most `most` evenly spaced names."""
+    places = np.arange(0, len(names), -(-len(names) // most))
+    return places, [style.text(names[place], 22, lines=1) for place in places]
