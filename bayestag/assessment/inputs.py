@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from bayestag.analysis.seeding.options import SECTION
 from bayestag.assessment.losses import programmes_in, read_programmes
 from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.assessment.targets import Mfcl, Ss3, check_folder, matched
@@ -48,7 +49,7 @@ def chosen_options(study: Study | TagModel, keys: dict[str, Any]) -> AssessmentP
     return section.replace(**keys)
 
 
-def input_files(study: Study | TagModel, options: AssessmentPriors) -> list[Path]:
+def input_files(study: Study | TagModel, options: AssessmentPriors | None) -> list[Path]:
     """Return every file that is read, none of which may be overwritten."""
     if isinstance(study, Study):
         return [study.path.absolute(), *input_files(study.model, options)]
@@ -83,7 +84,7 @@ def read_targets(model: TagModel, options: AssessmentPriors) -> tuple[Mfcl | Non
         from bayestag.analysis.seeding.cells import choose_cells
         from bayestag.analysis.seeding.trips import Trips
 
-        trips = Trips(seeding, "priors.seeding")
+        trips = Trips(seeding, SECTION)
         seeded = choose_cells(trips, seeding.reference, weighted=seeding.catch is not None).keys
         taken = set(map(label_key, names))
         for group in (group for group in seeded if label_key(group) in taken):

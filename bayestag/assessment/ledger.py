@@ -64,15 +64,15 @@ def correction_table(losses: Losses, tag: TagFile | None) -> pd.DataFrame:
         (name, "study" if name == OVERALL else "programme", *values)
         for name, values in shared.items()
     ]
-    for programme, table in losses.by_release_group.items():
-        base = factor(losses.base_survival)
+    for programme, fitted in losses.regressions.items():
+        base, table = factor(losses.base_survival), fitted.by_group
         level = "release group" + f" of {programme}" * (programme != OVERALL)
         own = zip(table["group"], table["estimate"], table["sd"], strict=True)
         rows += [
             (str(group), level, base[0] * mean, product_se(base, (mean, sd)))
             for group, mean, sd in own
         ]
-    if tag is not None and not losses.by_release_group:
+    if tag is not None and not losses.regressions:
         # Numbers in a table of releases need not be the .tag file's, so the two are never joined.
         for group, programme in zip(tag.releases.group, tag.releases.programme, strict=True):
             key = next(iter(losses.programmes_of(programme)), OVERALL)

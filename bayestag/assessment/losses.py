@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.components.base import Context, Part
@@ -20,6 +19,8 @@ from bayestag.tables import label_key
 from bayestag.units import periods_per_year
 
 if TYPE_CHECKING:
+    from bayestag.analysis.seeding.fitted import Regression
+    from bayestag.components.relative_returns import RelativeReturns
     from bayestag.fit import Fit
 
 # A penalty goes with 1 / variance, so the usual 1,000 draws a chain would leave it unsteady.
@@ -88,8 +89,8 @@ class Losses:
         The study's own under "overall", and any others by programme.
     continuing : dict
         Instantaneous rates per year.
-    by_release_group : dict
-        Each release group's relative return rate (``group``, ``estimate``, ``sd``), by programme.
+    regressions : dict
+        The relative return rates that were fitted to release records, by programme.
     """
 
     count: int
@@ -97,7 +98,8 @@ class Losses:
     immediate: dict[str, np.ndarray] = field(default_factory=dict)
     relative_return: dict[str, np.ndarray] = field(default_factory=dict)
     continuing: dict[str, np.ndarray] = field(default_factory=dict)
-    by_release_group: dict[str, pd.DataFrame] = field(default_factory=dict)
+    regressions: dict[str, RelativeReturns] = field(default_factory=dict)
+    seeding: Regression | None = None
     fit: Fit | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -150,8 +152,8 @@ def _add_programmes(losses: Losses, parts: Mapping[str, Any], rng: np.random.Gen
     for programme, part in parts.items():
         with _keyed(programme):
             losses.relative_return[programme] = part.relative_return.draw(rng, losses.count)
-        if (by_group := part.relative_return_by_group) is not None:
-            losses.by_release_group[programme] = by_group
+        if part.relative_returns is not None:
+            losses.regressions[programme] = part.relative_returns
         read = [note for table in part.context.tables.values() for note in table.notes]
         losses.notes += [f"{programme}: {note}" for note in (*part.notes, *read)]
 
@@ -260,9 +262,9 @@ def draw_losses(
         losses.continuing["continuing tagging mortality"] = rate
     if ("relative_return_rate", "") in samples:
         losses.relative_return[OVERALL] = samples["relative_return_rate", ""]()
-    own = getattr(model.parts.get("tagging_mortality"), "relative_return_by_group", None)
+    own = getattr(model.parts.get("tagging_mortality"), "relative_returns", None)
     if own is not None:
-        losses.by_release_group[OVERALL] = own
+        losses.regressions[OVERALL] = own
     _add_programmes(losses, programmes, rng)
     # A loss fixed at nothing is no loss, and must not be listed as included.
     losses.immediate = {name: x for name, x in losses.immediate.items() if (x != 1).any()}

@@ -88,4 +88,3 @@ class AssessmentPriors(Options):
                 "[tagging_mortality]."
             )
         return rates
-        return rates

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayestag.analysis.seeding.options import SECTION
 from bayestag.assessment import ledger, shapes
 from bayestag.assessment.inputs import chosen_options, in_study_file, input_files, read_targets
 from bayestag.assessment.losses import Losses, Sample, draw_losses
@@ -39,10 +40,13 @@ def _add_seeded(
     """Add the catch-weighted rates of a seeding regression; return its checks and warnings."""
     if options.seeding is None:
         return []
-    from bayestag.analysis.seeding.fitted import weighted_rates
+    from bayestag.analysis.seeding.fitted import Regression
+    from bayestag.analysis.seeding.trips import Trips
 
-    rng = np.random.default_rng([seed, 2])
-    rates = weighted_rates(options.seeding, options.draws, rng, progress=progress)
+    # The regression makes its streams from its seed, and they must not be those of the losses.
+    own = int(np.random.default_rng([seed, 2]).integers(10**9))
+    losses.seeding = Regression(Trips(options.seeding, SECTION), own, progress)
+    rates = losses.seeding.weighted_rates(options.draws)
     losses.reporting |= {group: Sample(draws) for group, draws in rates.draws.items()}
     losses.notes += rates.notes
     named = [check._replace(name=f"seeding {check.name}") for check in rates.checks]
@@ -179,6 +183,8 @@ def _make(
         used = table[table.group.isin(ini.changes.prior)] if ini and len(ini.changes) else table
         checks += _warnings("shape of the prior", shapes.cautions(used, upper_bound))
     notes = [*ledger.remarks(losses, options), *_fit_notes(losses, model), *losses.notes]
+    if len(fixed := table.group[table.se == 0]):
+        notes.append(f"A fixed rate has no penalty, and cannot be mapped: {', '.join(fixed)}.")
     for topic, target in (("MULTIFAN-CL files", mfcl), ("Stock Synthesis files", ss3)):
         if target is not None:
             checks += _warnings(topic, target.warnings)

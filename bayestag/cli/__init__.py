@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from bayestag.cli import assessment, comparing, fitting, importing, planning, studies
+from bayestag.cli import assessment, comparing, fitting, importing, planning, seeding, studies
 from bayestag.errors import BayestagError
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ for command in (
     fitting.project,
     *comparing.COMMANDS,
     *assessment.COMMANDS,
+    *seeding.COMMANDS,
     *importing.COMMANDS,
     *planning.COMMANDS,
     studies.reproduce,

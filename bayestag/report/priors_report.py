@@ -1,11 +1,9 @@
-"""The report of assessment priors, and the plot of each normal over its real distribution."""
+"""The report of assessment priors, and the plots of their shapes and of further seeding."""
 
 from __future__ import annotations
 
 import math
-import platform
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -13,17 +11,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayestag.assessment import shapes
+from bayestag.assessment.options import OVERALL
 from bayestag.assessment.result import PriorSet, old_against_new
 from bayestag.assessment.targets import SS3_BLOCK
 from bayestag.display import number
 from bayestag.errors import refuse
+from bayestag.fitting.gather import versions
 from bayestag.formats.mfcl_groups import LOWEST_RATE
 from bayestag.report import style
 from bayestag.report.page import Page
+from bayestag.report.taggers import taggers
 
 _PANELS = 12
 _MOST_FIGURES = 4
-_PACKAGES = ("bayestag", "numpy", "pymc", "nutpie", "statsmodels")
 
 
 def _mapped(priors: PriorSet) -> list[str]:
@@ -73,6 +73,23 @@ def plot_priors(priors: PriorSet, groups: Sequence[str] | None = None) -> style.
     some = f"; {len(chosen)} of {len(every)} priors are shown" * left_out
     figure.supxlabel(f"Rate ({priors.holds}){some}", fontsize=10)
     figure.supylabel("Probability density", fontsize=10)
+    style.legend(figure)
+    return figure
+
+
+def plot_design(curve: pd.DataFrame) -> style.Figure:
+    """Plot the SE to expect against the number of seeding trips; see `Plan.plot`."""
+    groups = list(curve.groupby("group", sort=False))
+    figure, axes = style.panels(min(len(groups), _PANELS), height=2.0)
+    for ax, (group, rows) in zip(axes, groups, strict=False):
+        ax.plot(rows.trips, rows.se, label="Best allocation")
+        ax.plot(rows.trips, rows.se_by_catch, "--", label="In proportion to catch")
+        ax.set_title(style.text(group, 32), fontsize=9)
+        ax.set_ylim(0, 1.05 * curve.se.max())
+        ax.locator_params(axis="x", nbins=4, integer=True)
+    some = f"; {len(axes)} of {len(groups)} groups are shown" * (len(groups) > len(axes))
+    figure.supxlabel(f"New seeding trips, all groups together{some}", fontsize=10)
+    figure.supylabel("Expected SE of the reporting rate", fontsize=10)
     style.legend(figure)
     return figure
 
@@ -154,16 +171,42 @@ def _losses(page: Page, priors: PriorSet) -> None:
     page.table("corrections", table, caption, shown=table.rename(columns=names))
 
 
+def _seeding(page: Page, priors: PriorSet) -> None:
+    if (fit := priors._losses.seeding) is None:
+        return
+    page.section("Tag seeding")
+    caption = "The reporting rate of each stratum before it is weighted by catch (95% intervals)."
+    rates = fit.predict().reset_index()
+    page.table("seeding_rates", rates, caption, shown=rates.drop(columns="mean"))
+    page.table("seeding_coefficients", fit.coefficients.reset_index(), f"{fit.heading()}.")
+    if fit.deviance is not None:
+        caption = f"Each term after the others, at a dispersion of {fit.dispersion:.4g}."
+        page.table("seeding_deviance", fit.deviance.reset_index(), caption)
+
+
+def _relative_returns(page: Page, priors: PriorSet) -> None:
+    page.section("Taggers and handling")
+    for programme, fit in priors._losses.regressions.items():
+        page.paragraph(f"{programme}: " * (programme != OVERALL) + f"{fit.heading()}.")
+        if (fit.effects.term == "tagger").sum() > 1:
+            caption = "Each tagger against the reference, within the same events."
+            page.figure("taggers", taggers(fit), caption)
+        effects = fit.effects.sort_values("term", key=lambda term: term == "tagger", kind="stable")
+        caption = "The odds of a return, as a ratio to the reference's (95% intervals)."
+        page.table("handling", effects, caption)
+        if len(fit.excluded):
+            page.table("excluded", fit.excluded, "The fish that were left out.")
+
+
 def write_priors_report(priors: PriorSet, folder: Path) -> Path:
     """Write report.html, with its tables and figures, into a folder."""
     page = Page(priors.title or "Tagging study", "Priors for a stock assessment")
     page.checks(priors.check())
-    for add in (_opening, _priors, _files, _losses):
+    for add in (_opening, _priors, _files, _losses, _seeding, _relative_returns):
         add(page, priors)
     page.section("Assumptions")
     page.table("model", priors._described, "The data and priors behind the losses.")
     page.notes(priors.notes)
-    versions = {"python": platform.python_version()} | {n: metadata.version(n) for n in _PACKAGES}
     keys = priors.options.model_dump(include={"releases_corrected", "method", "draws"})
-    page.repeat({"seed": priors.seed, **keys, "versions": versions})
+    page.repeat({"seed": priors.seed, **keys, "versions": versions()})
     return page.write(folder)

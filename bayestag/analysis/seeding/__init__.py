@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 # Names load on first use, so that reading a study file imports only the options.
-_HOMES = {"rates": "exact", "regression": "fitted", "weighted_rates": "fitted"}
+_HOMES = {"rates": "exact", "regression": "fitted", "from_study": "fitted"}
 __all__ = sorted(_HOMES)
 
 

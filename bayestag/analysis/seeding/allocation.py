@@ -8,11 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayestag.display import as_html, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,15 +38,27 @@ class Plan:
     curve: pd.DataFrame
     notes: list[str]
 
+    def gains(self) -> pd.DataFrame:
+        """Return each group's ``se_now``, and ``se`` and ``se_by_catch`` after the whole budget."""
+        curve = self.curve
+        first, last = (curve[curve.trips == trips] for trips in (0, curve.trips.max()))
+        gains = last.assign(se_now=first.se.to_numpy()).reset_index(drop=True)
+        return gains[["group", "se_now", "se", "se_by_catch"]]
+
+    def plot(self) -> Figure:
+        """Plot the SE to expect against the number of trips, for up to twelve groups."""
+        from bayestag.report.priors_report import plot_design
+
+        return plot_design(self.curve)
+
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        budget = self.curve.trips.max()
-        first, last = (self.curve[self.curve.trips == trips] for trips in (0, budget))
         gains = [
-            f"SE of {after.group}: {number(now)} now; {number(after.se)} expected, "
-            f"or {number(after.se_by_catch)} with trips in proportion to catch."
-            for now, after in zip(first.se, last.itertuples(), strict=True)
+            f"SE of {row.group}: {number(row.se_now)} now; {number(row.se)} expected, "
+            f"or {number(row.se_by_catch)} with trips in proportion to catch."
+            for row in self.gains().itertuples()
         ]
-        return f"Allocation of {budget:,} seeding trips", self.allocation, gains + self.notes
+        title = f"Allocation of {self.curve.trips.max():,} seeding trips"
+        return title, self.allocation, gains + self.notes
 
     def __repr__(self) -> str:
         title, table, notes = self._parts()

@@ -36,7 +36,8 @@ class Rates:
     level: float
     notes: list[str]
 
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+    def parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        """Return a title, the table, and the tests and notes as sentences."""
         tests = [
             f"Homogeneity, {str(name).replace('_', ' ')}: chi-square {number(statistic)} "
             f"on {df} df, P = {number(chance)}"
@@ -46,11 +47,11 @@ class Rates:
         return title, self.table.replace({"group": {"": "(all)"}}), tests + self.notes
 
     def __repr__(self) -> str:
-        title, table, notes = self._parts()
+        title, table, notes = self.parts()
         return "\n".join([title, table.to_string(index=False, float_format=number), *notes])
 
     def _repr_html_(self) -> str:
-        return as_html(*self._parts())
+        return as_html(*self.parts())
 
 
 def _homogeneity(groups: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,13 +15,14 @@ from scipy import special
 
 from bayestag.analysis.seeding import allocation
 from bayestag.analysis.seeding.cells import Cells, choose_cells
-from bayestag.analysis.seeding.options import Level, SeedingRegression, as_list
+from bayestag.analysis.seeding.options import SECTION, Level, SeedingRegression, as_list
 from bayestag.analysis.seeding.trips import Trips
 from bayestag.checks import Checks
 from bayestag.display import as_html, number
 from bayestag.errors import choose_from, refuse
 from bayestag.limits import MOST_DRAWS, MOST_STORED_VALUES
 from bayestag.options import Options
+from bayestag.study import Study, read_study
 from bayestag.tables import TableLike, label_key
 
 if TYPE_CHECKING:
@@ -102,11 +104,15 @@ class Regression:
         The GLM's.
     checks : Checks
     notes, warnings : list of str
+    categories : list of str
+        The formula's columns that are categories.
     seed : int
     """
 
-    def __init__(self, trips: Trips, seed: int, progress: bool) -> None:
+    def __init__(self, trips: Trips, seed: int | None, progress: bool) -> None:
+        seed = secrets.randbelow(10**9) if seed is None else seed
         self._trips, self.options, self.seed = trips, trips.options, seed
+        self.categories = list(trips.frame.select_dtypes("category"))
         self._model: QuasiBinomial | Hierarchy
         self.deviance: pd.DataFrame | None = None
         self.dispersion: float | None = None
@@ -184,10 +190,7 @@ class Regression:
         """
         given = _Arguments(draws=draws, seed=seed)
         rng = self._own_rng() if given.seed is None else np.random.default_rng(given.seed)
-        return self._weighted(given.draws, rng)
-
-    def _weighted(self, count: int, rng: np.random.Generator) -> WeightedRates:
-        cells = self._cells()
+        cells, count = self._cells(), given.draws
         if count * len(cells.shares) > MOST_STORED_VALUES:
             cause = f"{count:,} draws of {len(cells.shares):,} groups would not fit in memory."
             raise refuse(cause, "Ask for fewer draws, or fewer groups.")
@@ -257,11 +260,11 @@ class Regression:
             *cells.notes,
         ]
         curve = allocation.curve(outlook, plans, list(cells.shares.index), allowed)
-        return allocation.Plan(
-            table, curve, _remarks(self.checks, self.warnings + cells.warnings, notes)
-        )
+        warnings = self.warnings + cells.warnings
+        return allocation.Plan(table, curve, _remarks(self.checks, warnings, notes))
 
-    def _heading(self) -> str:
+    def heading(self) -> str:
+        """Return the kind of model, its formula and its size, in one line."""
         kind = "Hierarchical beta-binomial" if self.deviance is None else "Quasi-binomial GLM"
         return f"{kind}: {self.options.formula} ({len(self._trips.seeded):,} trips; logit scale)"
 
@@ -269,13 +272,13 @@ class Regression:
         tables = [table for table in (self.coefficients, self.deviance) if table is not None]
         texts = [table.to_string(float_format=number, na_rep="") for table in tables]
         return "\n".join(
-            [self._heading(), *texts, *_remarks(self.checks, self.warnings, self.notes)]
+            [self.heading(), *texts, *_remarks(self.checks, self.warnings, self.notes)]
         )
 
     def _repr_html_(self) -> str:
         remarks = _remarks(self.checks, self.warnings, self.notes)
         tests = "" if self.deviance is None else as_html("Analysis of deviance", self.deviance)
-        return as_html(self._heading(), self.coefficients, remarks) + tests
+        return as_html(self.heading(), self.coefficients, remarks) + tests
 
 
 def regression(
@@ -326,24 +329,31 @@ def regression(
     """
     given = _Arguments(seed=seed).seed
     trips = Trips(_Keys(data=data, formula=formula, **keys), "")
-    return Regression(trips, secrets.randbelow(10**9) if given is None else given, progress)
+    return Regression(trips, given, progress)
 
 
-def weighted_rates(
-    options: SeedingRegression, draws: int, rng: np.random.Generator, *, progress: bool = False
-) -> WeightedRates:
-    """Fit a study's ``[priors.seeding]`` section, and draw its catch-weighted reporting rates.
+def from_study(
+    study: Study | str | os.PathLike[str], *, seed: int | None = None, progress: bool = True
+) -> Regression:
+    """Fit the regression of a study's ``[priors.seeding]`` section.
 
     Parameters
     ----------
-    options : SeedingRegression
-    draws : int
-    rng : numpy.random.Generator
+    study : Study, path or name of a worked study
+    seed : int, optional
+        By default that of ``[inference]``, if any.
     progress : bool
 
     Returns
     -------
-    WeightedRates
+    Regression
     """
-    fit = Regression(Trips(options, "priors.seeding"), int(rng.integers(10**9)), progress)
-    return fit._weighted(draws, rng)
+    read = study if isinstance(study, Study) else read_study(study)
+    if (options := getattr(read.sections.get("priors"), "seeding", None)) is None:
+        raise refuse(
+            "The study has no regression of seeding trials.",
+            "Add [priors.seeding] with data and formula, as the study hoyle-2011 has.",
+            file=str(read.path),
+        )
+    given = _Arguments(seed=read.model.inference.seed if seed is None else seed).seed
+    return Regression(Trips(options, SECTION), given, progress)

@@ -12,6 +12,8 @@ from bayestag.options import Settings
 from bayestag.priors import Proportion, Rate, RealValue
 from bayestag.tables import Source
 
+SECTION = "priors.seeding"
+
 
 def as_list(value: Any) -> Any:
     """Return one name, or none, as a list of names."""

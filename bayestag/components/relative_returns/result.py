@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from bayestag.checks import Checks
 from bayestag.display import as_html, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(repr=False, eq=False)
@@ -55,7 +58,14 @@ class RelativeReturns:
     notes: list[str]
     info: dict[str, Any]
 
-    def _heading(self) -> str:
+    def plot(self) -> Figure:
+        """Plot each tagger's odds of a return, as a ratio to the reference tagger's."""
+        from bayestag.report.taggers import taggers
+
+        return taggers(self)
+
+    def heading(self) -> str:
+        """Return the rate, its interval and its reference, in one line."""
         how = "posterior median" if self.method == "posterior" else "maximum likelihood"
         ideal = ", ".join(f"{name} '{level}'" for name, level in self.reference.items())
         return (
@@ -70,7 +80,7 @@ class RelativeReturns:
     def __repr__(self) -> str:
         table = self._shown().to_string(index=False, float_format=number)
         notes = [f"Note: {note}" for note in self.notes]
-        return "\n".join([self._heading(), table, repr(self.checks), *notes])
+        return "\n".join([self.heading(), table, repr(self.checks), *notes])
 
     def _repr_html_(self) -> str:
-        return as_html(self._heading(), self._shown(), [*map(str, self.checks), *self.notes])
+        return as_html(self.heading(), self._shown(), [*map(str, self.checks), *self.notes])
