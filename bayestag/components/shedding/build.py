@@ -2,93 +2,117 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
 
 import numpy as np
-import pandas as pd
 import pytensor.tensor as pt
 
-from bayestag.graph.builder import Coordinates, Graph
+from bayestag.components.shedding.component import GROUP, POSITION, SheddingPart
+from bayestag.components.shedding.curves import (
+    IMMEDIATE,
+    PAIR_REPORTING,
+    RATE,
+    SHAPE,
+)
+from bayestag.components.shedding.likelihood import observe
+from bayestag.components.shedding.parameters import Parameters, add_parameters
+from bayestag.graph.builder import Graph
 from bayestag.graph.functions import Tensor
 from bayestag.units import periods_per_year
 
-if TYPE_CHECKING:
-    from bayestag.components.shedding.component import SheddingPart
+LogRetention = Callable[[Mapping[str, Tensor], Tensor], Tensor]
 
 
-def _sample_total_and_split(
-    graph: Graph, immediate: Tensor, rate: Tensor, time: float, loss: float
+def _overall(
+    graph: Graph, part: SheddingPart, found: Parameters, position: int
+) -> dict[str, Tensor]:
+    """Return the values of the named group or, under partial pooling with none, the median one."""
+    values = found.at(part.group or 0, position)
+    for name in part.partly_pooled if part.group is None else ():
+        typical = graph.pymc[f"{name}_typical"]
+        values[name] = typical[position] if typical.ndim else typical
+    return values
+
+
+def _report(
+    graph: Graph, part: SheddingPart, found: Parameters, log_kept: LogRetention, year: Tensor
 ) -> None:
-    """Straighten the ridge along which immediate and continuing loss trade off."""
-    log_total, split = pt.dscalar(), pt.dscalar()
-    scale = graph.data("shedding_typical_time", time)
-    at_once, later = pt.exp(log_total) * pt.sigmoid(split), pt.exp(log_total) * pt.sigmoid(-split)
-    graph.sample_as(
-        Coordinates(
-            [log_total, split],
-            [np.log(loss), np.array(0.0)],
-            {immediate: -pt.expm1(-at_once), rate: later / scale},
-            pt.log(at_once) + pt.log(later / scale) - at_once,
+    units = {RATE: part.context.per_period, SHAPE: f"{part.options.curve} curve"}
+
+    def report(name: str, value: Tensor, axes: tuple[str, ...] = (), suffix: str = "") -> None:
+        graph.report(
+            name + suffix,
+            value,
+            units.get(name, "proportion"),
+            kind="positive" if name in units else "proportion",
+            dims=axes or None,
+            quantity=name,
+            headline=name in (IMMEDIATE, RATE) and not (axes and part.has_overall),
         )
-    )
+
+    overall = _overall(graph, part, found, part.position or 0)
+    spread = found.over(part.axes)
+    for name, value in found.values.items():
+        own = found.axes[name]
+        if not own or (part.has_overall and (GROUP in part.axes or GROUP not in own)):
+            report(name, overall[name])
+        if own and name in (IMMEDIATE, RATE) and own != part.axes:
+            # Listed for every curve, so that one label finds both of a curve's losses.
+            zeros = graph.data(f"{name}_curves", np.zeros(graph.shape(part.axes)))
+            report(name, spread[name] + zeros, part.axes, "_by_curve")
+        elif own:
+            report(name, value, own, "_by_group")
+    for years in (1, 2):
+        name = f"retention_{years}yr"
+        if part.has_overall:
+            report(name, pt.exp(log_kept(overall, years * year)))
+        if part.axes:
+            report(name, pt.exp(log_kept(spread, years * year)), part.axes, "_by_group")
 
 
-def _parameters(graph: Graph, part: SheddingPart) -> tuple[Tensor, Tensor]:
-    priors, returns = part.priors, part.returns
-    if returns is None:
-        return tuple(graph.stated(name, prior) for name, prior in priors.items())
-    loss = (returns.one_tag.sum() + 0.5) / (returns.one_tag.sum() + 2 * returns.two_tags.sum() + 1)
-    immediate = graph.parameter(
-        "immediate_shedding", priors["immediate_shedding"], "proportion", start=loss / 2
-    )
-    rate = graph.parameter(
-        "shedding_rate",
-        priors["shedding_rate"],
-        "rate",
-        start=loss / 2 / part.typical_time,
-        role="parameter" if part.rate_identified else "stated",
-    )
-    if not any(prior.family in ("fixed", "uniform") for prior in priors.values()):
-        _sample_total_and_split(graph, immediate, rate, part.typical_time, loss)
-    return immediate, rate
-
-
-def _observe(
-    graph: Graph, part: SheddingPart, returns: pd.DataFrame, immediate: Tensor, rate: Tensor
+def _link(
+    graph: Graph, part: SheddingPart, found: Parameters, log_kept: LogRetention, seen: Tensor
 ) -> None:
-    def lost_by(name: str, times: np.ndarray) -> Tensor:
-        return -pt.expm1(pt.log1p(-immediate) - rate * graph.data(name, times))
-
-    fish = (returns.two_tags + returns.one_tag).to_numpy()
-    dated = returns.time.notna().to_numpy()
-    chances = []
-    if dated.any():
-        lost = lost_by("double_tag_times", returns.time[dated].to_numpy())
-        chances.append(2 * lost / (1 + lost))
-    if not dated.all() and dated.any() and part.undated is None:
-        weights = graph.data("undated_weights", fish[dated] / fish[dated].sum())
-        chances.append((weights * chances[0]).sum(keepdims=True))
-    elif not dated.all():
-        times, shares = part.undated or (np.zeros(1), np.ones(1))
-        lost = (graph.data("undated_weights", shares) * lost_by("undated_times", times)).sum(
-            keepdims=True
-        )
-        chances.append(2 * lost / (1 + lost))
-    dims = graph.dimension("double_tag_row", range(len(returns)))
-    graph.binomial("one_tag", returns.one_tag, fish, pt.concatenate(chances), dims)
+    """Hand attrition the retention of a fish with one tag, and of one with two."""
+    assert part.context.attrition is not None
+    ages = graph.data("shedding_ages", np.arange(part.context.attrition.ages + 1.0))
+    position = part.position or 0
+    one = log_kept(_overall(graph, part, found, position), ages)
+    if POSITION in part.axes:
+        other = log_kept(_overall(graph, part, found, 1 - position), ages)
+        two = pt.log(pt.exp(one) + pt.exp(other) - seen * pt.exp(one + other))
+    else:
+        two = one + pt.log(2 - seen * pt.exp(one))
+    graph.links["log_retention"] = pt.stack([one, two])
 
 
 def build(graph: Graph, part: SheddingPart) -> None:
     """Add the shedding parameters, the double-tag likelihood and the link to attrition."""
-    immediate, rate = _parameters(graph, part)
+    if part.groups:
+        graph.dimension(GROUP, part.groups)
+    if POSITION in part.axes:
+        graph.dimension(POSITION, part.positions)
+    found = add_parameters(graph, part)
+    year = graph.data("shedding_year", float(periods_per_year(part.context.time_unit)))
+
+    def log_kept(values: Mapping[str, Tensor], time: Tensor) -> Tensor:
+        return part.curve.log_retention(pt, values, time, year)
+
+    # The chance that a tag is reported, given that its fish could be.
+    seen: Tensor = 1.0
+    if PAIR_REPORTING in part.priors:
+        rate = graph.stated(PAIR_REPORTING, part.priors[PAIR_REPORTING])
+        graph.report(PAIR_REPORTING, rate, "proportion", kind="proportion")
+        seen = rate / (
+            graph.data("pair_independence", part.options.coefficient) * (1 - rate) + rate
+        )
+
+    def log_seen(values: Mapping[str, Tensor], time: Tensor) -> Tensor:
+        kept = log_kept(values, time)
+        return kept + pt.log(seen) if PAIR_REPORTING in part.priors else kept
+
     if part.returns is not None:
-        _observe(graph, part, part.returns, immediate, rate)
-    context = part.context
-    graph.report("immediate_shedding", immediate, "proportion", kind="proportion", headline=True)
-    graph.report("shedding_rate", rate, context.per_period, headline=True)
-    for years in (1, 2):
-        kept = (1 - immediate) * pt.exp(-rate * years * periods_per_year(context.time_unit))
-        graph.report(f"retention_{years}yr", kept, "proportion", kind="proportion")
-    if needs := context.attrition:
-        one = pt.log1p(-immediate) - rate * graph.data("shedding_ages", np.arange(needs.ages + 1.0))
-        graph.links["log_retention"] = pt.stack([one, one + pt.log(2 - pt.exp(one))])
+        observe(graph, part, part.returns, found, log_seen)
+    _report(graph, part, found, log_kept, year)
+    if part.context.attrition is not None:
+        _link(graph, part, found, log_kept, seen)

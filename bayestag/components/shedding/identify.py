@@ -158,6 +158,15 @@ def _check_times(part: SheddingPart, returns: pd.DataFrame, label: str) -> None:
         )
 
 
+def _check_pooling(part: SheddingPart, label: str) -> None:
+    if len(part.groups) < 2:
+        cause = f"{label} has one group, so the spread between groups is not identified."
+        raise part.options.refuse("pooling", cause, "Remove by and pooling.")
+    if not part.partly_pooled:
+        cause = "Neither immediate nor rate is estimated, so nothing can vary between groups."
+        raise part.options.refuse("pooling", cause, 'Set pooling = "pooled".')
+
+
 def _check_independence(part: SheddingPart, returns: pd.DataFrame) -> None:
     rate, coefficient = part.priors[PAIR_REPORTING].centre, part.options.coefficient
     unseen, lost = 1 - rate / (coefficient * (1 - rate) + rate), share_lost(returns)
@@ -174,6 +183,8 @@ def check_identified(part: SheddingPart, returns: pd.DataFrame, label: str) -> N
     _check_outcomes(part, returns, label)
     _check_undated(part, returns, label)
     _check_times(part, returns, label)
+    if part.options.pooling == "partial":
+        _check_pooling(part, label)
     if part.options.position_effect is not None:
         _check_positions(part, returns, label)
     if PAIR_REPORTING in part.priors:

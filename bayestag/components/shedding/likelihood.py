@@ -47,7 +47,11 @@ def _each_fish(graph: Graph, name: str, rows: pd.DataFrame, chance: Tensor, dims
 
 
 def _outcomes(
-    part: SheddingPart, found: Parameters, log_seen: Callable[..., Tensor], group: Tensor, time: Tensor
+    part: SheddingPart,
+    found: Parameters,
+    log_seen: Callable[..., Tensor],
+    group: Tensor,
+    time: Tensor,
 ) -> list[Tensor]:
     """Return returns with both tags, the first only and the second only, per single-tag return."""
     values = found.at(group, 0)

@@ -114,7 +114,9 @@ def simulate_double_tags(
         at_once, later = given.immediate[name], given.rate[name]
         Shedding(immediate=at_once, rate=later, curve=curve, shape=shape).check_keys()
         values = {IMMEDIATE: at_once, RATE: later, SHAPE: given.shape}
-        kept.append(np.exp(CURVES[curve].log_retention(np, values, time, periods_per_year(time_unit))))
+        kept.append(
+            np.exp(CURVES[curve].log_retention(np, values, time, periods_per_year(time_unit)))
+        )
     # Reporting is one chance for the fish and one for each tag; together they make the rate.
     for_fish = given.independence * (1 - given.reporting_rate) + given.reporting_rate
     seen = rng.random((2, len(time))) < np.array(kept) * given.reporting_rate / for_fish
