@@ -19,6 +19,13 @@ def number(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
 
 
+def quantity_name(quantity: str) -> str:
+    """Return a quantity's name in words. A group's name, after a colon, stays as it is."""
+    name, colon, group = quantity.partition(": ")
+    name = name.replace("_1yr", " at 1 year").replace("_2yr", " at 2 years")
+    return name.replace("_", " ") + colon + group
+
+
 def as_html(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
     """Return a titled table with notes for Jupyter, with all text escaped."""
     named = any(name is not None for name in table.index.names)

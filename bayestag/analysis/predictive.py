@@ -31,6 +31,24 @@ def _cells(fit: Fit) -> pd.DataFrame:
     return fit.tables["cells_returns"]
 
 
+def overall_rows(fit: Fit) -> pd.DataFrame:
+    """Return the summary's overall quantities that vary between draws, by name."""
+    check_fit(fit)
+    if fit.method == "ml":
+        cause = "A maximum likelihood fit has no draws."
+        raise refuse(cause, "Fit the posterior, or use bt.bootstrap.")
+    summary = fit.tables["summary"]
+    # A quantity that is constant but for rounding is fixed too.
+    varies = summary.sd > 1e-9 * summary.estimate.abs()
+    return summary[(summary.group == "") & varies].set_index("quantity")
+
+
+def overall_draws(fit: Fit) -> pd.DataFrame:
+    """Return a column of draws or replicates for each of `overall_rows`."""
+    variables = overall_rows(fit).variable
+    return pd.DataFrame({name: fit.draws[one].values.ravel() for name, one in variables.items()})
+
+
 def add_up(values: np.ndarray, group: np.ndarray) -> np.ndarray:
     """Sum the columns of (draw, cell) values within groups that are numbered from 0."""
     members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
@@ -86,7 +104,7 @@ def predicted_returns(fit: Fit, by: By = "periods_at_liberty") -> pd.DataFrame:
     observed = np.bincount(group, cells.observed)
     table = pd.DataFrame({"observed": observed, "expected": expected, **bands(simulated)}, labels)
     early = fit.tables.get("cells_mixing_returns", cells[:0])
-    table = table.join(early.groupby(by).observed.sum().rename("mixing"), how="outer")
+    table = table.join(early.groupby(by)["observed"].sum().rename("mixing"), how="outer")
     if by == "cohort":
         table = table.loc[cohort_order(fit)]
     return table.astype(float).rename_axis(by).reset_index()
@@ -119,7 +137,7 @@ def residuals(fit: Fit, *, seed: int = 0) -> pd.DataFrame:
         `predicted_returns`, and ``residual``, which cannot go beyond about 3.
     """
     grouped = _cells(fit).groupby(["cohort", "period"], sort=False)
-    table = grouped.observed.sum().reset_index()
+    table = grouped["observed"].sum().reset_index()
     expected, simulated = _totals(fit, grouped.ngroup().to_numpy())
     observed = table.observed.to_numpy()
     below, tied = (simulated < observed).sum(axis=0), (simulated == observed).sum(axis=0)

@@ -7,11 +7,168 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayestag.analysis.predictive import GROUPINGS
-from bayestag.report import plots
-from bayestag.display import readable
+from bayestag.analysis import predictive, prior_checks
+from bayestag.analysis.intervals import compare_intervals, readable_intervals
+from bayestag.display import quantity_name, readable
+from bayestag.errors import InputError
 from bayestag.fit import METHOD_NAMES, Fit
+from bayestag.report import plots
+from bayestag.report.opening import answer
 from bayestag.report.page import Page
+from bayestag.report.plots.attrition import by_period
+from bayestag.report.plots.common import is_simulated
+from bayestag.report.plots.estimates import group_rows, paired
+
+_GROUPINGS: dict[predictive.By, str] = {
+    "periods_at_liberty": "time at liberty",
+    "period": "period of recapture",
+    "cohort": "release cohort",
+    "fleet": "fleet",
+}
+
+
+def _beside_posterior(page: Page, comparison: pd.DataFrame) -> None:
+    if not (comparison.group == "").any():
+        return
+    page.section("Bootstrap and posterior")
+    caption = "Medians and 95% intervals by each method, with any that were published."
+    page.figure("intervals", plots.intervals(comparison), caption)
+    caption = (
+        "The same intervals. The width ratio is the posterior's width over the bootstrap's; the "
+        "overlap is the length that they share over the length that they span."
+    )
+    shown = readable_intervals(comparison)
+    shown.insert(1, "unit", comparison.unit)
+    page.table("intervals", comparison, caption, shown=shown)
+
+
+def _stock_and_losses(page: Page, fit: Fit) -> None:
+    page.section("Stock" if "cells_returns" in fit.tables else "Losses")
+    if series := by_period(fit):
+        caption = " and ".join(map(quantity_name, series)).capitalize() + " through time."
+        if "population" in series and series["population"].variable.iloc[0] == "population":
+            caption += " The model holds the population constant."
+        page.figure("through_time", plots.through_time(fit), caption)
+    for name in ("fishing_mortality_by_fleet", "catchability"):
+        if len(group_rows(fit, name)) > 1:
+            page.figure(name, plots.by_group(fit, name), f"{quantity_name(name).capitalize()}.")
+    page.section("Losses")
+    if len(group_rows(fit, "reporting_rate")):
+        page.figure("reporting", plots.reporting(fit), "The reporting rate of each group.")
+
+
+def _returns(page: Page, fit: Fit) -> None:
+    if "cells_returns" not in fit.tables:
+        return
+    page.section("Fit to the returns")
+    page.paragraph(
+        "The bands hold 50% and 95% of the returns simulated from the fit, so about one point in "
+        "twenty should lie outside the wider one. Returns during mixing are not fitted."
+        + " The bands are at the maximum likelihood estimates, and leave out their uncertainty."
+        * (fit.method in ("ml", "bootstrap"))
+    )
+    for by, words in _GROUPINGS.items():
+        if by == "fleet" and fit.tables["cells_returns"].fleet.nunique() == 1:
+            continue
+        rows = predictive.predicted_returns(fit, by)
+        page.file(f"returns_by_{by}", rows)
+        caption = f"Returns by {words}. {_outside(rows)}"
+        page.figure(f"returns_by_{by}", plots.returns(fit, by), caption)
+    rows = predictive.residuals(fit)
+    page.file("residuals", rows)
+    caption = (
+        "Randomised quantile residuals by cohort and period. A model that suits the data leaves no "
+        f"stripe or patch of one colour. {(rows.residual > 0).mean():.0%} are above 0. "
+    )
+    page.figure("residuals", plots.residuals(fit), caption + _outside(rows))
+
+
+def _outside(rows: pd.DataFrame) -> str:
+    count = ((rows.observed < rows.lower) | (rows.observed > rows.upper)).sum()
+    return f"Outside the 95% band: {count:,} of {rows.observed.count():,}."
+
+
+def _pairs(page: Page, fit: Fit) -> None:
+    if fit.method != "ml" and len(paired(fit)) > 1:
+        page.section("Correlations")
+        what = "Bootstrap replicates" if fit.method == "bootstrap" else "Posterior draws"
+        page.figure("pairs", plots.pairs(fit), f"{what} in pairs, with their correlation, r.")
+
+
+def _priors(page: Page, fit: Fit) -> None:
+    if fit.method not in ("posterior", "cut") or predictive.overall_rows(fit).empty:
+        return
+    page.section("Influence of the priors")
+    # A fit is worth reporting even where its priors cannot be examined.
+    for add in (_prior_posterior, _prior_predictive, _prior_sensitivity):
+        try:
+            add(page, fit)
+        except InputError as error:
+            what = quantity_name(add.__name__).strip().replace("r post", "r against post")
+            page.paragraph(f"Not shown: {what}. {error.problems[0].cause}")
+
+
+def _prior_posterior(page: Page, fit: Fit) -> None:
+    caption = (
+        "Prior against posterior. Where they are alike, the data say little. A derived quantity "
+        "has the prior that the others imply."
+    )
+    page.figure("prior_posterior", plots.prior_posterior(fit), caption)
+
+
+def _prior_predictive(page: Page, fit: Fit) -> None:
+    check = prior_checks.prior_predictive(fit)
+    page.file("prior_predictive", check.totals)
+    caption = " ".join(["The data against data simulated from the priors alone.", *check.notes])
+    page.figure("prior_predictive", plots.prior_predictive(check), caption)
+
+
+def _prior_sensitivity(page: Page, fit: Fit) -> None:
+    table, rows = prior_checks.prior_sensitivity(fit), predictive.overall_rows(fit)
+    page.file("prior_sensitivity", table)
+    if (main := table[table.quantity.isin(rows.index[rows.headline])]).empty:
+        return
+    caption = (
+        "Prior sensitivity by power scaling: the change in each posterior for a doubling of the "
+        "weight of one prior. Changes under 0.05 are not printed. "
+        + "In a cut posterior only the losses' priors can be scaled. "
+        * (fit.method == "cut")
+    )
+    caption += prior_checks.sensitivity_sentence(main)
+    page.figure("prior_sensitivity", plots.prior_sensitivity(main), caption)
+
+
+def _tables(page: Page, fit: Fit) -> None:
+    page.section("Estimates")
+    summary, full = fit.tables["summary"], fit.summary()
+    periods = summary.variable.str.endswith("_by_period")
+    for name, words, rows in (
+        ("estimates", "Overall", full[summary.group == ""]),
+        ("estimates_by_group", "By group", full[(summary.group != "") & ~periods]),
+        ("estimates_by_period", "By period", full[periods]),
+    ):
+        if len(rows):
+            page.table(name, rows, f"{words}: {METHOD_NAMES[fit.method]}.", shown=readable(rows))
+
+
+def _inputs(page: Page, fit: Fit) -> None:
+    described = fit.tables["model"]
+    for kind, name, heading, caption in (
+        ("data", "data", "Data", "The data, and the choices made about them."),
+        ("prior", "priors", "Priors and assumptions", "Every prior and fixed value."),
+    ):
+        page.section(heading)
+        if (rows := described[described.kind == kind].drop(columns="kind")).empty:
+            continue
+        shown = rows.assign(
+            component=rows.component.map(quantity_name), item=rows["item"].map(quantity_name)
+        )
+        if kind == "prior":
+            caption += f" Rates are per {fit.time_unit}." * (set(rows.component) != {"reporting"})
+            if fit.method in ("ml", "bootstrap"):
+                caption += " The prior of a quantity that is estimated from data is not used."
+        page.table(name, rows, caption, shown=shown, whole=True)
+    page.notes(fit.notes)
 
 
 def write_report(
@@ -21,23 +178,46 @@ def write_report(
     posterior: Fit | None = None,
     comparison: pd.DataFrame | None = None,
 ) -> Path:
-    """Write report.html, with its tables and figures, into a folder."""
-    page = Page(fit.title or "Tagging study", METHOD_NAMES[fit.method])
+    """Write report.html, with its tables and figures, into a folder.
+
+    Parameters
+    ----------
+    fit : Fit
+        By any method.
+    folder : path
+    posterior : Fit, optional
+        To set beside a bootstrap.
+    comparison : DataFrame, optional
+        From `compare_intervals`, to include published intervals too.
+
+    Returns
+    -------
+    Path
+        Of report.html.
+    """
+    predictive.check_fit(fit)
+    subtitle = METHOD_NAMES[fit.method].capitalize().replace("wald", "Wald")
+    page = Page(fit.title or "Tagging study", "Simulated data. " * is_simulated(fit) + subtitle)
+    for paragraph in answer(fit):
+        page.opening(*paragraph)
     page.checks(fit.check())
     if posterior is not None:
         page.checks(posterior.check(), "posterior")
-    page.section("Estimates")
-    page.table("estimates", fit.summary(), "Estimates.", shown=readable(fit.summary()))
+        comparison = compare_intervals(fit, posterior) if comparison is None else comparison
     if comparison is not None:
-        page.table("intervals", comparison, "Bootstrap beside the posterior.")
-    if "cells_returns" in fit.tables:
-        page.section("Fit to the returns")
-        for by in GROUPINGS[:3]:
-            words = by.replace("_", " ")
-            page.figure(f"returns_by_{by}", plots.returns(fit, by), f"Returns by {words}.")
-        page.figure("residuals", plots.residuals(fit), "Residuals by cohort and period.")
-    page.section("Priors and assumptions")
-    page.table("model", fit.tables["model"], "Data and priors.")
-    page.notes(fit.notes)
-    page.repeat(fit.info)
+        _beside_posterior(page, comparison)
+    for add in (_stock_and_losses, _returns, _pairs, _priors, _tables, _inputs):
+        add(page, fit)
+    page.repeat({"method": fit.method, "time_unit": fit.time_unit} | _settings(fit))
+    if posterior is not None:
+        settings = _settings(posterior)
+        page.repeat({"posterior": {key: settings[key] for key in settings if key != "versions"}})
     return page.write(folder)
+
+
+def _settings(fit: Fit) -> dict[str, object]:
+    return {
+        key: f"{value:.8g}" if isinstance(value, float) else value
+        for key, value in fit.info.items()
+        if value is not None and key != "sampling_seconds"
+    }

@@ -61,6 +61,7 @@ class Page:
         self._font_notes: dict[str, None] = {}
         self._figures: dict[str, bytes] = {}
         self._tables: dict[str, pd.DataFrame] = {}
+        self._shown_tables = 0
 
     def opening(self, *sentences: str) -> None:
         """Add a paragraph of the answer."""
@@ -110,23 +111,36 @@ class Page:
             height=height,
         )
 
+    def file(self, name: str, table: pd.DataFrame) -> str:
+        """Add a table to be saved as tables/NAME.csv but not shown, and return that name."""
+        name = self._file_name(name, self._tables)
+        self._tables[name] = table
+        return name
+
     def table(
-        self, name: str, table: pd.DataFrame, caption: str, *, shown: pd.DataFrame | None = None
+        self,
+        name: str,
+        table: pd.DataFrame,
+        caption: str,
+        *,
+        shown: pd.DataFrame | None = None,
+        whole: bool = False,
     ) -> None:
         """Add a table, to be saved in full as tables/NAME.csv too. Its index is left out.
 
         The page has `shown` in its place if that is given, rounds floats to three significant
-        digits, and says so where it leaves out the rows of a long table.
+        digits, and says so where it leaves out the rows of a long table, unless it is kept `whole`.
         """
-        name = self._file_name(name, self._tables)
-        self._tables[name] = table
+        name = self.file(name, table)
+        self._shown_tables += 1
         shown = table if shown is None else shown
-        rows = [list(map(_cell, row)) for row in shown.head(_MOST_ROWS).itertuples(index=False)]
+        first = shown if whole else shown.head(_MOST_ROWS)
+        rows = [list(map(_cell, row)) for row in first.itertuples(index=False)]
         self._add(
             "table",
             name=name,
             caption=caption,
-            number=len(self._tables),
+            number=self._shown_tables,
             columns=[str(column).replace("_", " ") for column in shown.columns],
             numeric=[all(map(_NUMERIC.fullmatch, column)) for column in zip(*rows, strict=True)],
             rows=rows,

@@ -20,6 +20,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
+from bayestag.display import quantity_name
 from bayestag.errors import BayestagWarning, choose_from, refuse
 from bayestag.files import staged_file
 
@@ -170,7 +171,7 @@ def _tick(value: float, place: int | None = None) -> str:
     return f"{value + 0:,.6g}".replace("-", "−")
 
 
-def plain_numbers(axis: Axis, *, log: bool = False) -> None:
+def plain_numbers(axis: Axis, *, log: bool = False, most: int = 6) -> None:
     """Label an axis 0.02, 30,000 or 1.5M, with no offset or power of ten in a corner.
 
     Call it with `log` after making the axis logarithmic and drawing on it.
@@ -181,25 +182,37 @@ def plain_numbers(axis: Axis, *, log: bool = False) -> None:
         decades = np.log10(high / low)
         steps = (1.0, 2.0, 5.0) if decades < 1.7 else (1.0, 3.0) if decades < 2.6 else (1.0,)
         axis.set_major_locator(
-            ticker.MaxNLocator(4) if decades < 0.7 else ticker.LogLocator(subs=steps, numticks=6)
+            ticker.MaxNLocator(4) if decades < 0.7 else ticker.LogLocator(subs=steps, numticks=most)
         )
         axis.set_minor_locator(ticker.NullLocator())
+
+
+def tidy(ax: Axes) -> Axes:
+    """Give a panel the common look."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_prop_cycle(color=PALETTE)
+    ax.tick_params(labelsize=9)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        plain_numbers(axis)
+    return ax
+
+
+def blank(*, height: float = 3.4, width: float = WIDTH) -> Figure:
+    """Return a figure with no panels. Sizes are in inches."""
+    figure = Figure(figsize=(width, height), layout="constrained", facecolor="white")
+    FigureCanvasAgg(figure)
+    return figure
 
 
 def subplots(
     rows: int = 1, columns: int = 1, *, height: float = 3.4, width: float = WIDTH, **keys: Any
 ) -> tuple[Figure, Any]:
     """Return a figure and its axes, as `pyplot.subplots` does. Sizes are in inches."""
-    figure = Figure(figsize=(width, height), layout="constrained", facecolor="white")
-    FigureCanvasAgg(figure)
+    figure = blank(height=height, width=width)
     axes = figure.subplots(rows, columns, **keys)
     for ax in figure.axes:
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.set_prop_cycle(color=PALETTE)
-        ax.tick_params(labelsize=9)
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
-            plain_numbers(axis)
+        tidy(ax)
     return figure, axes
 
 
@@ -231,7 +244,7 @@ def legend(figure: Figure, columns: int = 4, title: str = "") -> None:
 
 def label(quantity: str, unit: str = "", width: int = 30) -> str:
     """Return an axis label such as 'Natural mortality (per month)'."""
-    words = quantity.replace("_1yr", " at 1 year").replace("_2yr", " at 2 years").replace("_", " ")
+    words = quantity_name(quantity)
     words = words[:1].upper() + words[1:]
     if unit and len(words) + len(unit) + 3 > width:
         return f"{text(words, width)}\n({text(unit, width)})"

@@ -12,7 +12,7 @@ from bayestag.analysis import predictive
 from bayestag.errors import refuse
 from bayestag.fit import Fit
 from bayestag.report import style
-from bayestag.report.plots.common import ESTIMATE_NAMES, finish, some_names, whole_numbers
+from bayestag.report.plots.common import ESTIMATE_NAMES, PALE, finish, some_names, whole_numbers
 
 _MOST_NAMED = 60
 _MIXING = "#CFCFCF"
@@ -30,7 +30,14 @@ def count_scale(ax: Axes, axis: Axis, highest: float) -> None:
     style.plain_numbers(axis)
 
 
-def draw_bands(ax: Axes, place: np.ndarray, rows: pd.DataFrame, *, across: bool = False) -> None:
+def draw_bands(
+    ax: Axes,
+    place: np.ndarray,
+    rows: pd.DataFrame,
+    *,
+    across: bool = False,
+    middle: str = "Expected",
+) -> None:
     """Draw each row's predictive bands as bars, its ``expected`` value and the ``observed``."""
     kept = rows.lower.notna().to_numpy()
     place, rows = place[kept], rows[kept]
@@ -42,11 +49,11 @@ def draw_bands(ax: Axes, place: np.ndarray, rows: pd.DataFrame, *, across: bool 
         return [np.column_stack([*pair, np.full(len(rows), np.nan)]).ravel() for pair in pairs]
 
     fill = ax.fill_betweenx if across else ax.fill_between
-    for name, end, colour in (("95%", "", "#CCE3F0"), ("50%", "_50", "#8CC0DC")):
+    for name, end, colour in (("95%", "", PALE), ("50%", "_50", "#8CC0DC")):
         limits = stepped(f"lower{end}", f"upper{end}")
         fill(*limits, color=colour, linewidth=0, antialiased=False, label=f"{name} band")
     order = -1 if across else 1
-    ax.plot(*stepped("expected")[::order], color=style.BLUE, linewidth=1.3, label="Expected")
+    ax.plot(*stepped("expected")[::order], color=style.BLUE, linewidth=1.3, label=middle)
     size = 4.5 if len(place) <= _MOST_NAMED else 2.2
     outside = ((rows.observed < rows.lower) | (rows.observed > rows.upper)).to_numpy()
     for chosen, marker, colour, name in (
@@ -69,7 +76,9 @@ def draw_returns(ax: Axes, fit: Fit, by: predictive.By, rows: pd.DataFrame) -> N
         ax.plot(*points, "s", color="#666666", zorder=1.9, label="Mixing (not fitted)", **look)
         if by == "periods_at_liberty":
             ax.axvspan(-0.5, place[early].max() + 0.5, color="#EEEEEE", linewidth=0, zorder=0)
-            words = "Mixing period" if rows.observed[early].isna().all() else "Longest mixing period"
+            words = (
+                "Mixing period" if rows.observed[early].isna().all() else "Longest mixing period"
+            )
             keys = {"transform": ax.get_xaxis_transform(), "fontsize": 8, "color": "#555555"}
             ax.text(-0.5, 1.01, words, va="bottom", **keys)
     counts = ax.xaxis if across else ax.yaxis
@@ -187,7 +196,7 @@ def through_time(fit: Fit) -> style.Figure:
         rows = rows.where(np.isfinite(rows))
         edges = np.add.outer(rows.index.to_numpy(), [-0.5, 0.5]).ravel()
         estimate, lower, upper = np.repeat(rows.to_numpy(), 2, axis=0).T
-        ax.fill_between(edges, lower, upper, color="#CCE3F0", linewidth=0, label="95% interval")
+        ax.fill_between(edges, lower, upper, color=PALE, linewidth=0, label="95% interval")
         ax.plot(edges, estimate, label=ESTIMATE_NAMES[fit.method])
         ax.set_ylabel(style.label(quantity, unit, 20))
         ax.set_ylim(0, 1.1 * rows.max().max() or 1)

@@ -13,6 +13,7 @@ from matplotlib.axis import Axis
 
 from bayestag.errors import refuse
 from bayestag.fit import Fit
+from bayestag.model import TagModel
 from bayestag.report import style
 from bayestag.tables import Source
 
@@ -24,15 +25,20 @@ ESTIMATE_NAMES = {
 }
 
 
+PALE = "#CCE3F0"
+
+
 def _has_simulated_table(setting: Any) -> bool:
     if isinstance(setting, Source) and (frame := setting.frame) is not None:
         return any(str(name).strip().lower() == "simulated" for name in frame.columns)
     return isinstance(setting, Mapping) and any(map(_has_simulated_table, setting.values()))
 
 
-def is_simulated(fit: Fit) -> bool:
+def is_simulated(source: Fit | TagModel) -> bool:
     """Whether the title says so, or a table has the column that the simulators add."""
-    return bool(re.search(r"\bsimulated\b", fit.title, re.I)) or _has_simulated_table(fit.settings)
+    if re.search(r"\bsimulated\b", source.title, re.I):
+        return True
+    return _has_simulated_table(source.settings if isinstance(source, Fit) else source.settings())
 
 
 def finish(figure: style.Figure, fit: Fit, columns: int = 4) -> style.Figure:
@@ -51,7 +57,9 @@ def check_table(table: pd.DataFrame, columns: Sequence[str], maker: str) -> None
 
 def whole_numbers(axis: Axis) -> None:
     """Label an axis of periods, with no separator in a year."""
-    axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axis.set_major_locator(
+        ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    )
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
 
 

@@ -1,0 +1,142 @@
+"""Plots of the priors: what they predict, what the data add, and what rests on them."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from bayestag.analysis import predictive, prior_checks
+from bayestag.analysis.prior_checks import PriorPredictive
+from bayestag.display import quantity_name
+from bayestag.errors import refuse
+from bayestag.fit import Fit
+from bayestag.model import TagModel
+from bayestag.report import style
+from bayestag.report.plots.attrition import count_scale, draw_bands
+from bayestag.report.plots.common import check_table, finish, is_simulated, whole_numbers
+
+_MOST_PRIORS = 16
+
+
+def _shape(values: np.ndarray, log: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return a histogram of the central 99% whose highest bar is 1."""
+    values = np.log(values[values > 0]) if log else values
+    counts, edges = np.histogram(values, 24, tuple(np.quantile(values, [0.005, 0.995])))
+    return counts / counts.max(), np.exp(edges) if log else edges
+
+
+def _bare(ax: Axes) -> None:
+    ax.set_yticks([])
+    ax.spines["left"].set_visible(False)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 4, 5, 10]))
+
+
+def prior_posterior(fit: Fit, *, seed: int = 0) -> style.Figure:
+    """Plot each overall quantity's posterior over its prior, both scaled to one height.
+
+    A derived quantity, such as fishing mortality, has the prior that the others imply.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior.
+    seed : int
+        For the draws from the priors.
+    """
+    rows = predictive.overall_rows(fit)
+    if fit.method == "bootstrap" or rows.empty:
+        raise refuse("This fit has no posterior to draw.", "Fit a posterior that has an unknown.")
+    before, after = prior_checks.prior_quantities(fit, seed=seed), predictive.overall_draws(fit)
+    if len(before) < 100:
+        raise refuse("Almost no prior draw could give the catch.", "Check the priors' units.")
+    figure, axes = style.panels(len(rows), 4 if len(rows) > 9 else 3, height=1.5)
+    for ax, (name, row) in zip(axes, rows.iterrows(), strict=True):
+        prior, posterior = before[name].to_numpy(), after[name].to_numpy()
+        low, middle, high = np.quantile(prior, [0.005, 0.5, 0.995])
+        log = bool(low > 0 and high > 10 * middle and row.unit != "proportion")
+        ax.stairs(*_shape(prior, log), fill=True, color="#D0D0D0", label="Prior")
+        ax.stairs(
+            *_shape(posterior, log), fill=True, color=style.BLUE, alpha=0.7, label="Posterior"
+        )
+        _bare(ax)
+        if log:
+            ax.set_xscale("log")
+            style.plain_numbers(ax.xaxis, log=True, most=4)
+        ax.set_xlabel(style.label(str(name), row.unit, 24), fontsize=9)
+    figure.supylabel("Density, scaled to its peak", fontsize=9)
+    return finish(figure, fit)
+
+
+def prior_predictive(check: PriorPredictive | TagModel | Fit) -> style.Figure:
+    """Plot the data against data simulated from the priors alone.
+
+    Parameters
+    ----------
+    check : PriorPredictive, TagModel or Fit
+        From `bayestag.prior_predictive`, which is called if it is given a model or a fit.
+    """
+    if not isinstance(check, PriorPredictive):
+        check = prior_checks.prior_predictive(check)
+    rows = check.by_time_at_liberty
+    others = check.totals.iloc[: -1 if rows is not None else None]
+    layout = [list(others.data)] * bool(len(others))
+    layout += [["returns"] * max(len(others), 1)] * (rows is not None)
+    heights = [1.0] * bool(len(others)) + [2.0] * (rows is not None)
+    figure = style.blank(height=1.6 + 1.1 * sum(heights))
+    axes = figure.subplot_mosaic(layout, height_ratios=heights)
+    for row in others.itertuples():
+        ax, totals = style.tidy(axes[row.data]), check.simulated[row.data]
+        step = -(-(np.ptp(totals) + 1) // 24)
+        counts, edges = np.histogram(totals, np.arange(totals.min(), totals.max() + step + 1, step))
+        ax.stairs(counts, edges - 0.5, fill=True, color="#D0D0D0", label="Simulated totals")
+        ax.axvline(row.observed, color=style.BLACK, label="Observed total")
+        ax.set_ylabel("Data sets", fontsize=9)
+        ax.set_xlabel(style.label(row.data, width=120 // (len(others) + 1)), fontsize=9)
+    if rows is not None:
+        ax = style.tidy(axes["returns"])
+        draw_bands(ax, rows.periods_at_liberty.to_numpy(), rows, middle="Median")
+        count_scale(ax, ax.yaxis, rows[["observed", "upper"]].max().max())
+        whole_numbers(ax.xaxis)
+        ax.set_xlabel(f"Time at liberty ({check.model.time_unit}s)")
+        ax.set_ylabel("Tags returned (log scale)")
+    style.legend(figure, 6, title="Simulated data" * is_simulated(check.model))
+    return figure
+
+
+def prior_sensitivity(table: pd.DataFrame) -> style.Figure:
+    """Map how each quantity moves, and widens, as each prior is made firmer.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `bayestag.prior_sensitivity`, or some of its rows. Of many priors, the 16 with the
+        largest effects are drawn.
+    """
+    measures = {"shift": "Shift (posterior sd)", "width_change": "Change in width (proportion)"}
+    check_table(table, ["prior", "quantity", "sensitive", *measures], "bt.prior_sensitivity")
+    largest = table[list(measures)].abs().max(axis=1).groupby(table.prior, sort=False).max()
+    priors = largest.index[largest.index.isin(largest.nlargest(_MOST_PRIORS).index)]
+    quantities = table.quantity.unique()
+    figure, axes = style.subplots(1, 2, height=2.2 + 0.25 * len(priors), sharey=True)
+    for ax, (measure, title) in zip(axes, measures.items(), strict=True):
+        grid = table.pivot(index="prior", columns="quantity", values=measure)
+        values = grid.reindex(index=priors, columns=quantities).to_numpy()
+        ax.imshow(values, cmap=style.DIVERGING, vmin=-0.8, vmax=0.8, aspect="auto")
+        for row, column in np.argwhere(abs(values) >= 0.05):
+            value = values[row, column]
+            words = f"{value:.2f}"
+            look = {"color": "white" if abs(value) > 0.5 else style.BLACK, "in_layout": False}
+            size = 7.5 if len(quantities) < 9 else 5.5
+            ax.text(
+                column, row, words.replace("-", "−"), ha="center", va="center", size=size, **look
+            )
+        names = [style.text(quantity_name(name), 24, lines=1) for name in quantities]
+        ax.set_xticks(range(len(names)), names, rotation=90)
+        ax.set_title(title, fontsize=10)
+        ax.set_xlabel("Quantity")
+    axes[0].set_yticks(range(len(priors)), [style.text(quantity_name(p), 30, 1) for p in priors])
+    left_out = f" ({len(priors)} of {len(largest)})" * (len(priors) < len(largest))
+    axes[0].set_ylabel(f"Prior{left_out}")
+    return figure
