@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from bayestag.cli import assessment, comparing, fitting, importing, planning, seeding, studies
+from bayestag.cli import assessment, comparing, fitting, planning, seeding, spatial, studies
 from bayestag.errors import BayestagError
 
 app = typer.Typer(
@@ -26,8 +26,8 @@ for command in (
     *comparing.COMMANDS,
     *assessment.COMMANDS,
     *seeding.COMMANDS,
-    *importing.COMMANDS,
     *planning.COMMANDS,
+    *spatial.COMMANDS,
     studies.reproduce,
 ):
     app.command()(command)

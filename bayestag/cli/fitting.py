@@ -63,9 +63,7 @@ def run(
 
     found = read_study(study)
     folder = results_folder(out, found.name)
-    typer.echo(
-        "Fitting. The first run of each kind of model compiles it, which takes a while.", err=True
-    )
+    typer.echo("Fitting. The first run after installing takes longer.", err=True)
     fit = found.model.fit("ml" if method == "ml" else method and "posterior", seed=seed)
 
     from bayestag.files import staged_folder, write_csv

@@ -210,5 +210,7 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
             f"Fixed at the centre of its prior: {', '.join(one.name for one in likelihood.stated)}. "
             "The intervals leave out that uncertainty; the bootstrap and the posterior include it."
         )
-    info = {"seed": settings.seed} | _criteria(model, fitted.optimum.value, len(likelihood.owner))
+    info = {"seed": settings.seed} | _criteria(
+        model, float(fitted.optimum.value), len(likelihood.owner)
+    )
     return gather.assemble(model, "ml", groups, summary, checks, info, notes)

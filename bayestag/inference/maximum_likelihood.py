@@ -127,7 +127,7 @@ def uncertainty(
     sds, at_bounds = [], []
     values = likelihood.target.evaluate(tensors, np.array(rows))
     for tensor, value in zip(tensors, values, strict=True):
-        slopes = (value[1:] - value[0]).reshape(len(rows) - 1, -1) / _STEP
+        slopes = (value[1:] - value[0]).reshape(len(rows) - 1, value[0].size) / _STEP
         along = directions.T @ (slopes[free] * np.sign(steps[free, None]) / scale[:, None])
         variance = (along[~flat] ** 2 / sizes[~flat, None]).sum(axis=0)
         variance += (slopes[size:] ** 2).sum(axis=0)

@@ -28,7 +28,9 @@ def catch(fishing, population=POPULATION):
     )
 
 
-def returns(cohorts, fishing, seed, reporting=lambda fleet, cohort: 0.7, shedding=(0, 0), unmixed=3):
+def returns(
+    cohorts, fishing, seed, reporting=lambda fleet, cohort: 0.7, shedding=(0, 0), unmixed=3
+):
     """Return simulated returns. A cohort is fished `unmixed` times as hard while it mixes."""
     rng, rows = np.random.default_rng(seed), []
     fleets, rates = list(fishing), np.column_stack(list(fishing.values()))

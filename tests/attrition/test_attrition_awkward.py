@@ -1,11 +1,11 @@
 """Awkward studies work, or are refused with the cause."""
 
-import fish_by_fish as simulated
 import numpy as np
 import pandas as pd
 import pytest
-from attrition_checks import assert_recovers, estimates, noted, refusal, study
-from fish_by_fish import FISHING, NATURAL, POPULATION
+from attrition import fish_by_fish as simulated
+from attrition.attrition_checks import assert_recovers, estimates, noted, refusal, study
+from attrition.fish_by_fish import FISHING, NATURAL, POPULATION
 
 import bayestag as bt
 
@@ -27,7 +27,9 @@ def test_a_middle_year_with_no_releases(listed):
 def test_a_closed_season(fishing):
     closed = {"seine": FISHING * (np.arange(8) != 2)}
     catch = simulated.catch(closed).assign(effort=closed["seine"])
-    found = estimates(study(COHORTS, simulated.returns(COHORTS, closed, 22), catch, fishing=fishing))
+    found = estimates(
+        study(COHORTS, simulated.returns(COHORTS, closed, 22), catch, fishing=fishing)
+    )
     assert_recovers(found, "natural_mortality", NATURAL, widest=0.1)
     assert found.estimate.get(("fishing_mortality", "3"), 0) == 0
 

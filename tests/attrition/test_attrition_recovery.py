@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-import fish_by_fish as simulated
 import numpy as np
 import pandas as pd
 import pytest
-from attrition_checks import assert_recovers, estimates, study
-from fish_by_fish import FISHING, NATURAL, POPULATION
+from attrition import fish_by_fish as simulated
+from attrition.attrition_checks import assert_recovers, estimates, study
+from attrition.fish_by_fish import FISHING, NATURAL, POPULATION
 
 import bayestag as bt
 
@@ -71,7 +71,9 @@ def test_dynamic_population():
     for rate in FISHING[:-1]:
         sizes.append(sizes[-1] * np.exp(-rate - NATURAL) + recruitment)
     cohorts, catch = simulated.releases(range(1, 9)), simulated.catch(ONE, np.array(sizes))
-    found = estimates(study(cohorts, simulated.returns(cohorts, ONE, 4), catch, population="dynamic"))
+    found = estimates(
+        study(cohorts, simulated.returns(cohorts, ONE, 4), catch, population="dynamic")
+    )
     assert_recovers(found, "natural_mortality", NATURAL)
     assert_recovers(found, "recruitment", recruitment)
     assert_recovers(found, "population", sizes[-1])
@@ -80,7 +82,10 @@ def test_dynamic_population():
 def test_reporting_by_fleet_and_programme_with_several_cohorts_a_period():
     rates = {"seine / A": 0.9, "pole / A": 0.4, "seine / B": 0.5, "pole / B": 0.8}
     cohorts = simulated.releases(
-        (1, 1, 2, 2, 2), cohort=list("vwxyz"), programme=list("ABABB"), mixing_periods=(0, 1, 2, 0, 1)
+        (1, 1, 2, 2, 2),
+        cohort=list("vwxyz"),
+        programme=list("ABABB"),
+        mixing_periods=(0, 1, 2, 0, 1),
     )
     returns = simulated.returns(
         cohorts, TWO, 5, lambda fleet, cohort: rates[f"{fleet} / {cohort['programme']}"]
