@@ -1,3 +1,0 @@
-"""Commands for importing."""
-
-COMMANDS = ()
