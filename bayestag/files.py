@@ -16,6 +16,12 @@ from bayestag.errors import refuse
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def check_empty(folder: Path) -> None:
+    """Refuse a folder that holds anything, since it may be a user's own study."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise refuse("This exists already.", "Name a new or empty folder.", file=str(folder))
+
+
 @contextmanager
 def staged_folder(folder: Path) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` once all are written."""

@@ -175,7 +175,10 @@ class TagModel:
             notes += [note for name, note in _NO_LOSS.items() if name not in self.parts]
         if self._options.time_unit is None and self.parts.keys() - {"reporting"}:
             notes.append("No time_unit is given, so periods are days and rates are per day.")
-        for table in self._context.tables.values():
+        tables = self._context.tables.values()
+        if made_up := [table.label for table in tables if table.has("simulated")]:
+            notes.append(f"These tables hold simulated data: {', '.join(made_up)}.")
+        for table in tables:
             notes += [f"{table.label}: {note}" for note in table.notes]
         return notes
 

@@ -24,7 +24,7 @@ class Options(Settings):
     section: ClassVar[str] = ""
     positional: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, *arguments: Any, **keys: Any) -> None:
+    def __init__(self, /, *arguments: Any, **keys: Any) -> None:
         named = dict(zip(self.positional, arguments, strict=False))
         if len(arguments) > len(named) or named.keys() & keys.keys():
             raise refuse(

@@ -84,7 +84,7 @@ class Prior(Settings):
     sd_log: float | None = None
     sd_logit: float | None = None
 
-    def __init__(self, **keys: Any) -> None:
+    def __init__(self, /, **keys: Any) -> None:
         try:
             super().__init__(**keys)
         except ValidationError as error:

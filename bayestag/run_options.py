@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import secrets
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from bayestag.limits import MOST_DRAWS
 from bayestag.options import Options
+
+
+def chosen_seed(seed: int | None) -> int:
+    """Return the seed, or a new one that can be recorded."""
+    return secrets.randbelow(10**9) if seed is None else seed
 
 
 class Inference(Options):

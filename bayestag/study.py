@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -108,7 +110,8 @@ def _find(study: str | os.PathLike[str]) -> Path:
     )
 
 
-def _parse(path: Path) -> tuple[dict[str, Any], list[str]]:
+def keys_of(path: Path) -> tuple[dict[str, Any], list[str]]:
+    """Return the keys of a TOML file, and its lines."""
     text = read_text(path)
     try:
         return tomllib.loads(text), text.splitlines()
@@ -136,6 +139,19 @@ def _line_of(key: str, lines: list[str]) -> int | None:
         if path == wanted[: len(path)] and len(path) > best[0]:
             best = len(path), number  # type: ignore[assignment]
     return best[1]
+
+
+@contextmanager
+def placed_in(path: Path, lines: list[str]) -> Iterator[None]:
+    """Give each problem with a key the file and line that set it."""
+    try:
+        yield
+    except InputError as error:
+        placed = (
+            one if one.file else replace(one, file=str(path), row=_line_of(one.key or "", lines))
+            for one in error.problems
+        )
+        raise InputError(*placed) from None
 
 
 def _sections(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -174,17 +190,11 @@ def read_study(study: str | os.PathLike[str]) -> Study:
         Its ``model`` is ready to fit.
     """
     path = _find(study)
-    keys, lines = _parse(path)
-    try:
+    keys, lines = keys_of(path)
+    with placed_in(path, lines):
         sections = _sections(keys, path.parent)
         model = TagModel(
             **{name: keys[name] for name in _PLAIN_KEYS if name in keys},
             **{name: sections[name] for name in (*COMPONENTS, "inference") if name in sections},
         )
-    except InputError as error:
-        placed = (
-            one if one.file else replace(one, file=str(path), row=_line_of(one.key or "", lines))
-            for one in error.problems
-        )
-        raise InputError(*placed) from None
     return Study(path, model, sections)

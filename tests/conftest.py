@@ -1,9 +1,11 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 import bayestag as bt
+from bayestag import cli
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -24,3 +26,17 @@ def outside():
     if not folder.is_dir():
         pytest.skip("other people's data is not in ../shared/outside")
     return folder
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run the command line in this process; return its status and all that it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bayestag", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        return ended.value.code, "".join(capsys.readouterr())
+
+    return run

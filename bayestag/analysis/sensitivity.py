@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayestag.errors import choose_from, refuse
 from bayestag.fitting.bootstrap import bootstrap
-from bayestag.fitting.run import chosen_seed
 from bayestag.model import TagModel
+from bayestag.run_options import chosen_seed
 
 _DEFAULT_VALUES = {
     "catch_cv": (0, 0.1, 0.2, 0.3),

@@ -28,6 +28,14 @@ Scheduler = Annotated[
 ]
 
 
+def listed_numbers(text: str | None, option: str) -> list[float] | None:
+    """Return the numbers of an option such as 1,1.5,2."""
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise refuse(f"{option} is not a list of numbers.", "Write it like 1,2,4.") from None
+
+
 def results_folder(out: Path | None, name: str) -> Path:
     """Return the folder for results, refusing now one that could not be written after a long run."""
     folder = out or Path("results") / name

@@ -14,11 +14,11 @@ from bayestag.cli.common import (
     StudyArgument,
     Workers,
     finish,
+    listed_numbers,
     print_fit,
     print_table,
     results_folder,
 )
-from bayestag.errors import refuse
 
 Replicates = Annotated[int | None, typer.Option(min=2, help="[default: 1000]")]
 
@@ -43,13 +43,6 @@ class Varied(StrEnum):
     catch_cv = "catch-cv"
     reporting_cv = "reporting-cv"
     mixing_periods = "mixing-periods"
-
-
-def _numbers(text: str | None, option: str) -> list[float] | None:
-    try:
-        return None if text is None else [float(part) for part in text.split(",")]
-    except ValueError:
-        raise refuse(f"{option} is not a list of numbers.", "Write it like 0,0.1,0.2.") from None
 
 
 def run(
@@ -125,7 +118,7 @@ def sensitivity(
     """Refit a study over a range of one assumption; write sensitivity.csv and a figure."""
     from bayestag.study import read_study
 
-    found, tried = read_study(study), _numbers(values, "--values")
+    found, tried = read_study(study), listed_numbers(values, "--values")
     folder = results_folder(out, f"{found.name}-{varied.value}")
 
     from bayestag.analysis.sensitivity import sensitivity as vary
@@ -165,7 +158,7 @@ def project(
     from bayestag.fit import load
     from bayestag.study import read_study
 
-    tried = _numbers(multiples, "--multiples")
+    tried = listed_numbers(multiples, "--multiples")
     if study.lower().endswith(".nc"):
         folder, fit = results_folder(out, "projection"), load(study)
     else:

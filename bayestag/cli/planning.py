@@ -1,3 +1,115 @@
-"""Commands for planning."""
+"""Commands that simulate and plan experiments."""
 
-COMMANDS = ()
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayestag.cli.common import (
+    Out,
+    Scheduler,
+    Seed,
+    Workers,
+    finish,
+    listed_numbers,
+    print_notes,
+    print_table,
+    results_folder,
+)
+from bayestag.errors import refuse
+
+if TYPE_CHECKING:
+    from bayestag.analysis.simulation import Plan
+    from bayestag.fit import Fit
+    from bayestag.model import TagModel
+
+SourceArgument = Annotated[
+    str, typer.Argument(metavar="SOURCE", help="A plan file, a study, or a saved fit (.nc).")
+]
+TrueValues = Annotated[
+    list[str] | None,
+    typer.Option("--true", metavar="NAME=VALUE", help="A true value. Repeat it for more."),
+]
+
+
+def _read(source: str) -> Fit | TagModel | Plan:
+    from bayestag.analysis.simulation import read_plan
+    from bayestag.study import read_study
+
+    if source.lower().endswith(".nc"):
+        from bayestag.fit import load
+
+        return load(source)
+    return read_plan(source) or read_study(source).model
+
+
+def _truth(pairs: list[str] | None) -> dict[str, float]:
+    try:
+        return {name.strip(): float(value) for name, value in (p.split("=") for p in pairs or [])}
+    except ValueError:
+        remedy = "Write it like --true natural_mortality=0.2."
+        raise refuse("--true is not a name and a number.", remedy) from None
+
+
+def simulate(
+    source: SourceArgument, true: TrueValues = None, seed: Seed = None, out: Out = None
+) -> None:
+    """Write a complete study folder of simulated data, with its true values in truth.csv."""
+    from bayestag.analysis.simulation import simulate as draw
+    from bayestag.files import check_empty
+
+    found, truth, folder = _read(source), _truth(true), results_folder(out, "simulated")
+    check_empty(folder)
+    simulation = draw(found, truth, seed=seed)
+    simulation.write(folder)
+    heading, table = simulation.headline()
+    print_table(table, heading)
+    print(f'To fit it:\n  bayestag run "{folder}"')
+
+
+def design(
+    source: SourceArgument,
+    releases: Annotated[str | None, typer.Option(help="Totals, such as 5000,20000.")] = None,
+    double_tags: Annotated[str | None, typer.Option(help="Double-tagged fish returned.")] = None,
+    seeded: Annotated[str | None, typer.Option(help="Tags seeded.")] = None,
+    true: TrueValues = None,
+    replicates: Annotated[int, typer.Option(min=2, help="Simulated studies a design.")] = 30,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+) -> None:
+    """Show the precision to expect from other sample sizes, and what limits a fit's precision."""
+    found, truth = _read(source), _truth(true)
+    folder = results_folder(out, f"{Path(source).stem}-design")
+    given = {"releases": releases, "double_tags": double_tags, "seeded": seeded}
+    sizes = {key: listed_numbers(text, "--" + key.replace("_", "-")) for key, text in given.items()}
+
+    from bayestag.analysis.design import design as precision
+    from bayestag.analysis.shares import uncertainty_shares
+    from bayestag.files import staged_folder, write_csv
+    from bayestag.fit import Fit
+    from bayestag.model import TagModel
+
+    if isinstance(found, TagModel):
+        found = found.fit("posterior", seed=seed)
+    running = {"replicates": replicates, "seed": seed, "workers": workers, "scheduler": scheduler}
+    table = precision(found, truth=truth, **sizes, **running)  # type: ignore[arg-type]
+    fits = [found] if isinstance(found, Fit) and found.method != "ml" else []
+    with staged_folder(folder) as scratch:
+        write_csv(table, scratch / "design.csv")
+        for shares in map(uncertainty_shares, fits):
+            write_csv(shares, scratch / "shares.csv")
+            shown = shares.pivot(index="quantity", columns="source", values="share")
+            shown = shown.map(lambda share: f"{round(100 * share)}%")
+            print_table(shown.reset_index(), "Share of each variance")
+    shown = table.pivot_table("cv", [key for key in given if key in table], "quantity")
+    print_table(shown.reset_index(), "Coefficient of variation to expect, from simulated studies")
+    if table.failed.any():
+        print_notes(["Some simulated studies could not be fitted: see failed in design.csv."])
+    finish(folder, *fits)
+
+
+COMMANDS = (simulate, design)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import tomllib
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bayestag.cli.common import Out, print_table, results_folder
-from bayestag.errors import InputError, refuse
+from bayestag.errors import refuse
 
 if TYPE_CHECKING:
     from bayestag.analysis.spatial import Experiment
@@ -18,20 +16,14 @@ if TYPE_CHECKING:
 
 def _read(path: Path) -> Experiment:
     from bayestag.analysis.spatial import Experiment
-    from bayestag.tables import read_text
+    from bayestag.study import keys_of, placed_in
 
-    try:
-        keys = tomllib.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        remedy = "Give each key once, with a decimal point in numbers."
-        raise refuse(f"This is not valid TOML: {error}.", remedy, file=str(path)) from None
+    keys, lines = keys_of(path)
     if list(keys) != ["spatial"] or not isinstance(keys["spatial"], dict):
         remedy = "Write [spatial] on the first line, and no other section."
         raise refuse("The file must hold one section, [spatial].", remedy, file=str(path))
-    try:
+    with placed_in(path, lines):
         return Experiment(**keys["spatial"])
-    except InputError as error:
-        raise InputError(*(replace(one, file=str(path)) for one in error.problems)) from None
 
 
 def spatial(

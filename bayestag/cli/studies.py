@@ -17,14 +17,13 @@ def new(
     source: Annotated[str, typer.Option("--from", help="The worked study.")] = "rttp-skipjack",
 ) -> None:
     """Copy a worked study, for you to edit."""
-    from bayestag.files import staged_folder
+    from bayestag.files import check_empty, staged_folder
     from bayestag.study import STUDY_FILE, worked_studies
 
     worked = worked_studies()
     if source not in worked:
         raise refuse(f"There is no worked study '{source}'.", choose_from(source, worked))
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise refuse("This exists already.", "Name a new or empty folder.", file=str(folder))
+    check_empty(folder)
     with staged_folder(folder) as scratch:
         for path in worked[source].iterdir():
             if path.is_file():

@@ -14,7 +14,7 @@ from bayestag.components.attrition.component import AttritionPart
 from bayestag.errors import refuse
 from bayestag.fit import Fit
 from bayestag.fitting import diagnostics, gather
-from bayestag.fitting.run import chosen_seed, ml_notes
+from bayestag.fitting.run import ml_notes
 from bayestag.graph.functions import Tensor, evaluate
 from bayestag.graph.likelihood import centre
 from bayestag.graph.posterior import added_by_user
@@ -22,7 +22,7 @@ from bayestag.inference.own_data import prior_draws
 from bayestag.inference.refit import named, refitter_of, run_replicates
 from bayestag.inference.workers import run_jobs
 from bayestag.model import TagModel
-from bayestag.run_options import Bootstrap
+from bayestag.run_options import Bootstrap, chosen_seed
 
 _REPLICATES_A_JOB = 25
 _MOST_FAILURES = 0.01

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,14 +21,9 @@ from bayestag.inference.maximum_likelihood import estimate, uncertainty
 from bayestag.inference.posterior import sample
 from bayestag.limits import MOST_STORED_VALUES
 from bayestag.model import TagModel
-from bayestag.run_options import Inference
+from bayestag.run_options import Inference, chosen_seed
 
 _NORMAL_975 = 1.959964
-
-
-def chosen_seed(seed: int | None) -> int:
-    """Return the seed, or a new one that can be recorded."""
-    return secrets.randbelow(10**9) if seed is None else seed
 
 
 def fit_model(model: TagModel, settings: Inference, progress: bool) -> Fit:
@@ -207,7 +201,8 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
     notes = ml_notes(model, likelihood) + _added_terms(graph)
     if likelihood.stated:
         notes.append(
-            f"Fixed at the centre of its prior: {', '.join(one.name for one in likelihood.stated)}. "
+            "Fixed at the centre of its prior: "
+            f"{', '.join(one.name for one in likelihood.stated)}. "
             "The intervals leave out that uncertainty; the bootstrap and the posterior include it."
         )
     info = {"seed": settings.seed} | _criteria(

@@ -14,25 +14,10 @@ import pandas as pd
 import pytest
 
 import bayestag as bt
-from bayestag import cli
 from bayestag.inference.workers import run_jobs
 from bayestag.study import worked_studies
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    """Run the command line in this process; return its status and all that it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["bayestag", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            cli.main()
-        return ended.value.code, "".join(capsys.readouterr())
-
-    return run
 
 
 def edited(folder, file, old, new):

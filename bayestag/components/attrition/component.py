@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayestag.components.attrition.beside import check_enough_fish, refuse_second_counting, what_is_identified
+from bayestag.components.attrition.beside import (
+    check_enough_fish,
+    refuse_second_counting,
+    what_is_identified,
+)
 from bayestag.components.attrition.defaults import choose_priors
 from bayestag.components.attrition.inputs import check_form, read_inputs
 from bayestag.components.attrition.layout import arrange
@@ -198,6 +204,13 @@ class AttritionPart(Part):
         single = layout.cohorts.tags.to_numpy()[layout.cells[:, 0]] == 1
         by_age = np.bincount(layout.cells[:, 1], layout.returned * single, layout.ages)
         return AttritionNeeds(layout.ages, layout.channels, by_age)
+
+    def with_releases(self, total: float) -> AttritionPart:
+        """Return a copy to simulate from, with the same cohorts scaled to `total` fish."""
+        other, cohorts = copy.copy(self), self.layout.cohorts
+        released = cohorts.released * total / cohorts.released.sum()
+        other.layout = replace(self.layout, cohorts=cohorts.assign(released=released))
+        return other
 
     def check_beside(self, parts: Mapping[str, Part]) -> None:
         """Refuse a loss that is counted twice, or too heavy for the returns seen."""

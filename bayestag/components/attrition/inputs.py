@@ -83,9 +83,7 @@ def _tags(options: AttritionOptions, context: Context) -> tuple[Rows, Rows, Cale
     return releases, cohorts.read_returns(returned, releases, add), calendar
 
 
-def _by_date(
-    options: AttritionOptions, table: Table, calendar: Calendar | None
-) -> Calendar | None:
+def _by_date(options: AttritionOptions, table: Table, calendar: Calendar | None) -> Calendar | None:
     """Return the calendar if it is the table's dates that give its periods."""
     unnumbered = options.fish is not None and options.start_date is None
     if table.has("period") and not unnumbered:

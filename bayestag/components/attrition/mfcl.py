@@ -104,7 +104,9 @@ class Assessment:
         chosen = {label_key(one): one for one in getattr(self.files, key)}
         for unknown in chosen.keys() - set(map(label_key, valid)):
             cause = f"The files have no '{chosen[unknown]}'."
-            raise self.options.refuse(f"mfcl.{key}", cause, choose_from(str(chosen[unknown]), valid))
+            raise self.options.refuse(
+                f"mfcl.{key}", cause, choose_from(str(chosen[unknown]), valid)
+            )
         return values.map(label_key).isin(chosen)
 
     def _in_area(self, regions: pd.Series) -> pd.Series:
@@ -119,7 +121,9 @@ class Assessment:
             cause = "The chosen programmes released no fish in the chosen regions."
             raise self.options.refuse("mfcl.regions", cause, "Choose others.")
         if others := len(every) - len(releases):
-            self.notes.append(f"{others:,} release groups of other regions or programmes are not used.")
+            self.notes.append(
+                f"{others:,} release groups of other regions or programmes are not used."
+            )
         releases["cohort"] = releases.group
         if "mixing_periods" not in self.options.model_fields_set:
             if ini.mixing_periods is None:
@@ -134,7 +138,9 @@ class Assessment:
                 f"The shedding rates of {ini.path.name} are not used: give one under [shedding]."
             )
         # Release groups of one programme need not share their reporting groups.
-        pattern = pd.Series([row.tobytes() for row in ini.group[releases.group - 1]], releases.index)
+        pattern = pd.Series(
+            [row.tobytes() for row in ini.group[releases.group - 1]], releases.index
+        )
         variant = pattern.groupby(releases.programme).transform(lambda one: one.factorize()[0] + 1)
         releases["programme"] += [f" ({number})" * (number > 1) for number in variant]
         return releases
@@ -220,7 +226,9 @@ class Assessment:
         if not (reason < 0).any():
             cause = "None of the chosen releases was returned by the chosen fisheries."
             raise self.options.refuse("mfcl.regions", cause, "Choose more regions or programmes.")
-        return rows[reason < 0].groupby(["cohort", "period", "fleet"], as_index=False).returned.sum()
+        return (
+            rows[reason < 0].groupby(["cohort", "period", "fleet"], as_index=False).returned.sum()
+        )
 
     def _reporting(self, pools: pd.DataFrame) -> Reporting:
         used = self.groups[self.groups.index.astype(str).isin(pools.group)]

@@ -85,6 +85,8 @@ class AttritionOptions(Component):
     def _as_text(cls, value: object) -> str | None:
         # Kept as text, which a saved fit can hold.
         try:
-            return None if value is None else str(datetime.datetime.fromisoformat(str(value)).date())
+            return (
+                None if value is None else str(datetime.datetime.fromisoformat(str(value)).date())
+            )
         except ValueError:
             raise ValueError(f"{value!r} is not a date.\nWrite it as 1989-07-01.") from None

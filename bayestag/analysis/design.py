@@ -1,0 +1,157 @@
+"""The precision to expect from other numbers of releases, double tags and seeded tags."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from bayestag.analysis.simulation import Plan
+from bayestag.analysis.simulation.draw import attrition_truth, chances, draw_returns
+from bayestag.analysis.simulation.tables import simulated_settings
+from bayestag.analysis.simulation.truth import Values, true_values
+from bayestag.components.attrition.component import AttritionPart
+from bayestag.errors import InputError, refuse
+from bayestag.fit import Fit
+from bayestag.graph.posterior import posterior_target
+from bayestag.inference.posterior import near_mode
+from bayestag.inference.workers import run_jobs
+from bayestag.model import TagModel
+from bayestag.options import Options
+from bayestag.run_options import chosen_seed
+
+QUANTITIES = ("natural_mortality", "fishing_mortality", "population")
+
+_MOST_CANDIDATES = 1000
+_MOST_TRIES = 20
+_STEP = 1e-3
+_Sizes = Annotated[list[Annotated[int, Field(ge=1, le=10**9)]], Field(min_length=1)] | None
+
+
+class _Request(Options):
+    releases: _Sizes
+    double_tags: _Sizes
+    seeded: _Sizes
+    replicates: int = Field(ge=2, le=1000)
+    seed: int | None = Field(ge=0)
+
+
+def _present_sizes(model: TagModel) -> dict[str, int]:
+    attrition = model.parts.get("attrition")
+    if not isinstance(attrition, AttritionPart):
+        raise refuse("A design needs attrition.", "Add that component, or give a plan.")
+    sizes = {"releases": round(attrition.layout.cohorts.released.sum())}
+    cells = {name: table for part in model.parts.values() for name, table in part.cells.items()}
+    for key, name in (("double_tags", "one_tag"), ("seeded", "seeded_returned")):
+        if name in cells:
+            sizes[key] = int(cells[name].trials.sum())
+    return sizes
+
+
+def _candidates(present: dict[str, int], asked: dict[str, list[int]]) -> list[dict[str, int]]:
+    for key in asked.keys() - present.keys():
+        cause = "The study has no such data to make more or less of."
+        raise refuse(cause, "Give it some, or start from a plan that has them.", key=key)
+    if not asked:
+        more = ({key: size * times} for key, size in present.items() for times in (2, 4))
+        return [present, *(present | change for change in more)]
+    if np.prod([*map(len, asked.values())]) > _MOST_CANDIDATES:
+        raise refuse(f"These make over {_MOST_CANDIDATES:,} designs.", "Try fewer sizes.")
+    grid = itertools.product(*asked.values())
+    return [present | dict(zip(asked, sizes, strict=True)) for sizes in grid]
+
+
+def _precision(
+    template: TagModel, values: Values, sizes: dict[str, int], replicates: int, seed: int
+) -> dict[str, np.ndarray]:
+    """Return each quantity's posterior cv in each simulated study; NaN where there is no fit."""
+    rng = np.random.default_rng(seed)
+    for tries_left in reversed(range(_MOST_TRIES)):
+        try:
+            model = TagModel.from_settings(simulated_settings(template, values, rng, sizes)[0])
+            break
+        except InputError:
+            if not tries_left:
+                raise
+    pymc, part, target = model.pymc, model.parts["attrition"], posterior_target(model.graph)
+    assert isinstance(part, AttritionPart)
+    truth, chance, mixed = attrition_truth(model, values), chances(model, values), part.layout.mixed
+    points = np.full((replicates, len(target.start) + 1, len(target.start)), np.nan)
+    for replicate in range(replicates):
+        returned = draw_returns(part, truth, rng)[0]
+        data = {"returns_observed": returned[mixed], "mixing_returns": returned[~mixed]} | {
+            f"{name}_observed": rng.binomial(pymc[f"{name}_trials"].get_value(), share)
+            for name, share in chance.items()
+        }
+        target.update({pymc[name]: counts for name, counts in data.items()})
+        try:
+            mode, spread = near_mode(target)
+        except InputError:
+            continue  # counted by the caller
+        points[replicate] = np.vstack([mode, mode + _STEP * spread])
+    names = [name for name in QUANTITIES if name in pymc.named_vars]
+    found = target.evaluate([pymc[name] for name in names], points.reshape(-1, len(target.start)))
+    logs = np.log(found).reshape(len(names), replicates, -1)
+    cv = np.linalg.norm(logs[..., 1:] - logs[..., :1], axis=-1) / _STEP
+    return dict(zip(names, cv, strict=True))
+
+
+def design(
+    source: Fit | TagModel | Plan,
+    *,
+    releases: Sequence[int] | None = None,
+    double_tags: Sequence[int] | None = None,
+    seeded: Sequence[int] | None = None,
+    truth: Mapping[str, float] | None = None,
+    replicates: int = 30,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Return the precision to expect from each combination of candidate sizes.
+
+    Each design is simulated `replicates` times, and each posterior is taken as normal about
+    its mode. With no candidates, each size in turn is doubled and quadrupled.
+
+    Parameters
+    ----------
+    source, truth
+        As in `simulate`.
+    releases, double_tags, seeded : sequence of int, optional
+        Totals of fish released, double-tagged fish returned, and tags seeded. Each is spread
+        over cohorts, times or groups as in the source.
+    replicates, seed : int
+    workers, scheduler, progress
+        As in `bootstrap`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each design and ``quantity``: the median posterior ``cv`` (the sd of the
+        logarithm), its 10% and 90% points between simulated studies (``cv_low``, ``cv_high``),
+        and the number of those that ``failed``.
+    """
+    request = _Request(
+        releases=releases, double_tags=double_tags, seeded=seeded, replicates=replicates, seed=seed
+    )
+    model, values = true_values(source, truth)
+    asked = request.model_dump(exclude={"replicates", "seed"}, exclude_none=True)
+    candidates, seed = _candidates(_present_sizes(model), asked), chosen_seed(seed)
+    jobs = [(model, values, sizes, replicates, seed) for sizes in candidates]
+    results = run_jobs(
+        _precision, jobs, "Simulating", workers=workers, scheduler=scheduler, progress=progress
+    )
+    rows = [
+        sizes
+        | {"quantity": name}
+        | dict(zip(("cv", "cv_low", "cv_high"), np.nanquantile(cv, [0.5, 0.1, 0.9]), strict=True))
+        | {"failed": int(np.isnan(cv).sum()), "seed": seed, "simulated": True}
+        for sizes, result in zip(candidates, results, strict=True)
+        for name, cv in result.items()
+    ]
+    return pd.DataFrame(rows)

@@ -1,0 +1,81 @@
+"""The true values behind a simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayestag.analysis.simulation.plan import Plan
+from bayestag.errors import choose_from, refuse
+from bayestag.fit import Fit
+from bayestag.fitting.gather import summary_rows
+from bayestag.graph.builder import Graph
+from bayestag.graph.functions import Tensor, evaluate
+from bayestag.graph.posterior import posterior_target
+from bayestag.inference.posterior import near_mode
+from bayestag.model import TagModel
+
+Values = dict[str, np.ndarray]
+
+
+def as_draw(graph: Graph, values: Values) -> dict[Tensor, np.ndarray]:
+    """Return named values as one draw of a graph's variables."""
+    return {graph.pymc[name]: value[None] for name, value in values.items()}
+
+
+def _estimates(source: Fit | TagModel) -> Values:
+    model = source.model if isinstance(source, Fit) else source
+    names = list(model.graph.unknowns)
+    if isinstance(source, Fit) and all(name in source.draws for name in names):
+        return {name: source.draws[name].median(("chain", "draw")).values for name in names}
+    if not names:
+        return {}
+    target = posterior_target(model.graph)
+    found = target.evaluate([model.pymc[name] for name in names], near_mode(target)[0][None])
+    return {name: value[0] for name, value in zip(names, found, strict=True)}
+
+
+def _chosen(graph: Graph, name: str, value: float) -> np.ndarray:
+    fixed = [key.removesuffix("_fixed") for key in graph.pymc.named_vars if key.endswith("_fixed")]
+    valid = [key for key, one in graph.unknowns.items() if one.role != "effect"]
+    valid += [key for key in fixed if key in graph.pymc.named_vars]
+    if name not in valid:
+        cause = "This is not a parameter of the model. A derived quantity cannot be set."
+        raise refuse(cause, choose_from(name, valid), key=f"truth.{name}")
+    kinds = {one.quantity: one.kind for one in graph.reported}
+    kind = kinds.get(name, "proportion" if "reporting_rate" in name else "positive")
+    lowest, highest = {"proportion": (0, 1), "positive": (0, 1e300)}.get(kind, (-1e300, 1e300))
+    if not lowest <= value <= highest or (value == 0 and name in ("shape", "natural_mortality")):
+        remedy = "Give a proportion between 0 and 1." if highest == 1 else "Give a value above 0."
+        raise refuse(f"{value:g} is out of range.", remedy, key=f"truth.{name}")
+    return np.full(graph.shape(graph.pymc.named_vars_to_dims.get(name)), float(value))
+
+
+def true_values(
+    source: Fit | TagModel | Plan, truth: Mapping[str, float] | None
+) -> tuple[TagModel, Values]:
+    """Return the model whose shape is simulated, and a value for each of its parameters."""
+    if isinstance(source, Plan):
+        (model, chosen), values = source.template(), {}
+    elif isinstance(source, Fit | TagModel):
+        model, chosen = source.model if isinstance(source, Fit) else source, {}
+        values = _estimates(source)
+    else:
+        raise refuse("This is not a fit, a model or a plan.", "Give one; of a study, its .model.")
+    for name, value in (chosen | dict(truth or {})).items():
+        values[name] = _chosen(model.graph, name, value)
+    # The simulator draws these afresh.
+    values.pop("cohort_effect", None)
+    if "catch_error" in values:
+        values["catch_error"] = np.ones_like(values["catch_error"])
+    return model, values
+
+
+def truth_table(graph: Graph, values: Values) -> pd.DataFrame:
+    """Return the true ``value`` of every quantity in the summary, with its group and unit."""
+    tensors = [graph.pymc[one.variable] for one in graph.reported]
+    found = np.concatenate([*map(np.ravel, evaluate(tensors, as_draw(graph, values), 1))])
+    table = summary_rows(graph).assign(value=found, simulated=True)
+    return table[["quantity", "group", "value", "unit", "simulated"]]
