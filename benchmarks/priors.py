@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import sys
 import time
+from dataclasses import replace
 
 import pandas as pd
 from relative_returns import peak_memory
@@ -24,7 +25,7 @@ def main(draws: int = 1_000_000) -> int:
         "mfcl": None,
         "draws": draws,
     }
-    study = type(study)(study.path, study.model.replace(reporting=None), study.sections)
+    study = replace(study, model=study.model.replace(reporting=None))
     for run in ("first run, with imports", "second run"):
         made = bt.assessment_priors(study, seed=1, progress=False, **keys)
         seconds, started = time.perf_counter() - started, time.perf_counter()

@@ -196,6 +196,9 @@ def _fitted(fit: Fit, component: str, rng: np.random.Generator, count: int) -> d
 def _shedding_group(samples: Mapping[Any, Sample], options: AssessmentPriors) -> str:
     groups = [group for quantity, group in samples if quantity == "retention_1yr" and group]
     if options.shedding_group is None:
+        if groups and ("retention_1yr", "") not in samples:
+            cause = "Shedding differs by group and has no overall value, but a prior takes one."
+            raise options.refuse("shedding_group", cause, f"Name one of: {', '.join(groups)}.")
         return ""
     for group in groups:
         if label_key(group) == label_key(options.shedding_group):
@@ -211,8 +214,8 @@ def _add_shedding(
     def own(quantity: str) -> Sample | None:
         return samples.get((quantity, group), samples.get((quantity, "")))
 
-    if (immediate := own("immediate_shedding")) is None:
-        return
+    immediate = own("immediate_shedding")
+    assert immediate is not None
     losses.immediate["immediate shedding"] = kept = 1 - immediate()
     if (year := own("retention_1yr")) is not None:
         # The first year's mean hazard, which is the rate itself where that is constant.
@@ -254,7 +257,9 @@ def draw_losses(
         if quantity == "reporting_rate":
             losses.reporting[group or OVERALL] = sample
     losses.reporting = dict(sorted(losses.reporting.items(), key=lambda item: item[0] != OVERALL))
-    _add_shedding(losses, samples, _shedding_group(samples, options), per_year)
+    shedding_group = _shedding_group(samples, options)
+    if "shedding" in model.parts:
+        _add_shedding(losses, samples, shedding_group, per_year)
     if ("tagging_mortality", "") in samples:
         losses.immediate["tagging mortality"] = 1 - samples["tagging_mortality", ""]()
     if ("tagging_mortality_rate", "") in samples:

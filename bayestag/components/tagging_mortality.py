@@ -16,8 +16,8 @@ from bayestag.components.relative_returns import RelativeReturns
 from bayestag.components.relative_returns.options import RegressionKeys
 from bayestag.components.relative_returns.releases import COLUMNS, Releases, read_releases
 from bayestag.distributions import Distribution
-from bayestag.run_options import Inference
 from bayestag.priors import Prior, Proportion, Rate, resolve, resolve_or
+from bayestag.run_options import Inference
 from bayestag.tables import Source
 
 if TYPE_CHECKING:
@@ -147,12 +147,6 @@ class _TaggingMortalityPart(Part):
             if check.status != "ok"
         ]
         return prior
-
-    @property
-    def relative_return_by_group(self) -> pd.DataFrame | None:
-        """The regression's ``estimate`` and ``sd`` for each release ``group``."""
-        found = self.relative_returns
-        return None if found is None else found.by_group[["group", "estimate", "sd"]]
 
     def _read_trials(self, source: Source) -> None:
         table = self.context.read(source, "holding trials", ("held", "died"))

@@ -1,9 +1,23 @@
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 import bayestag as bt
+from bayestag.cli import main
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["bayestag", *map(str, words)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        printed = capsys.readouterr()
+        return ended.value.code, " ".join((printed.out + printed.err).split())
+
+    return run
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """Priors in assessment files, through Python and the command line."""
 
 import re
-import sys
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ from scipy import special
 
 import bayestag as bt
 from bayestag import formats
-from bayestag.cli import main
 
 STUDY = """
 title = "<b>Made up</b> $x^$"
@@ -26,18 +24,6 @@ ini = "v1003.ini"
 tag = "small.tag"
 groups = {{ {groups} }}
 """
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    def run(*words):
-        monkeypatch.setattr(sys, "argv", ["bayestag", *map(str, words)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        return ended.value.code, " ".join((printed.out + printed.err).split())
-
-    return run
 
 
 def study(files, corrected="true", groups='"2" = "overall"'):
@@ -79,8 +65,7 @@ def test_the_command_writes_the_prior_into_a_copy(files, command, tmp_path):
     [
         ('"9" = "overall"', "no reporting group 9"),
         ('"2" = "overal"', "Did you mean 'overall'"),
-        ('two = "overall"', "'two' is not valid"),
-        ("", "priors.mfcl.groups"),
+        ('two = "overall"', "'two' is not a number"),
     ],
 )
 def test_a_bad_mapping_writes_nothing(files, command, tmp_path, groups, message):
@@ -111,7 +96,15 @@ def test_fractional_releases_and_switched_off_groups_are_warned_of(files):
     warnings = " ".join(bt.assessment_priors(study(files, "false", '"3" = "overall"')).warnings)
     assert "fractional releases" in warnings
     assert "group 3 is switched off" in warnings
-    assert not bt.assessment_priors(study(files)).warnings
+    warnings = " ".join(bt.assessment_priors(study(files)).warnings)
+    assert "fractional releases" not in warnings
+    assert "switched off" not in warnings
+
+
+def test_without_a_mapping_the_copy_is_unchanged_and_says_so(files):
+    priors = bt.assessment_priors(study(files, groups=""))
+    assert priors.mfcl.content == (files / "v1003.ini").read_bytes()
+    assert any("No reporting group is mapped" in warning for warning in priors.warnings)
 
 
 def test_whole_releases_said_to_be_corrected_are_warned_of(files):

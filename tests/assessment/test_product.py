@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from tagging_mortality.programme import REFERENCE, simulated_programme
 
 import bayestag as bt
-from bayestag.assessment import ledger, shapes
-from bayestag.assessment.losses import Losses, _LossModel
+from bayestag.assessment import shapes
+from bayestag.assessment.losses import _LossModel
 
 DRAWS = 50_000
 
@@ -62,13 +63,32 @@ def test_corrected_releases_put_them_in_the_factor_instead(stated):
     assert places["continuing tagging mortality"] == "not in the study"
 
 
-def test_each_release_group_gets_its_own_relative_return_rate():
-    survival = np.random.default_rng(1).beta(90, 10, DRAWS)
-    own = pd.DataFrame({"group": ["a", "b"], "estimate": [0.8, 1.0], "sd": [0.05, 0.0]})
-    table = ledger.correction_table(Losses(DRAWS, immediate={"death": survival}), own, None)
-    base = 0.9, stats.beta(90, 10).std()
-    assert_moments(table.iloc[1][["factor", "se"]], moments(base, (0.8, 0.05)))
-    assert_moments(table.iloc[2][["factor", "se"]], base)
+def test_each_release_group_gets_its_own_relative_return_rate(tmp_path):
+    fish = simulated_programme(1, 20_000, 12, 10, 0.6).drop(columns=["actual", "ideal"])
+    mortality = bt.TaggingMortality(
+        {"mean": 0.1, "sd": 0.03}, relative_return={"releases": fish, "reference": REFERENCE}
+    )
+    priors = make(reporting({"mean": 0.6, "sd": 0.05}).replace(tagging_mortality=mortality))
+    apart = bt.relative_returns(fish, "ml", reference=REFERENCE)
+    row, factors = priors.table.iloc[0], priors.corrections.set_index("group")
+    expected = moments((0.6, 0.05), (0.9, 0.03), (apart.estimate, apart.sd))
+    assert_moments((row["mean"], row.se), expected)
+    assert len(factors) == 1 + 12
+    for own in apart.by_group.itertuples():
+        found = factors.loc[own.group, ["factor", "se"]]
+        assert_moments(found, moments((0.9, 0.03), (own.estimate, own.sd)))
+    priors.write(tmp_path)
+    assert (tmp_path / "figures" / "taggers.png").exists()
+
+
+def test_shedding_by_group_is_never_dropped():
+    tags = pd.DataFrame({"tagger": list("AB"), "time": 1, "two_tags": [900, 500], "one_tag": 200})
+    shedding = bt.Shedding(tags, curve="immediate", by="tagger")
+    model = bt.TagModel(shedding=shedding, reporting=bt.Reporting(rate=0.6), time_unit="year")
+    lost = make(model, shedding_group="B").losses.set_index("loss").loc["immediate shedding"]
+    assert lost["mean"] == pytest.approx(200 / (2 * 500 + 200), abs=lost.se)
+    with pytest.raises(bt.InputError, match="shedding_group"):
+        make(model)
 
 
 def test_one_seed_gives_one_result(stated):
@@ -102,7 +122,7 @@ def test_the_gap_is_the_kolmogorov_distance():
     ("keys", "message"),
     [
         ({"relative_return": {"PTTP": 0.87}}, "No group has 'PTTP'"),
-        ({"relative_return": {"PTTP": 87}}, "0.87, not 87"),
+        ({"relative_return": {"PTTP": 87}}, "PTTP': 87 is out of range"),
         ({"relative_return": {"overall": 0.87}}, "single programmes"),
         ({"shedding_group": "bigeye"}, "no group 'bigeye'"),
         ({"drawz": 5}, "Did you mean 'draws'"),

@@ -1,16 +1,10 @@
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from bayestag import formats
 from bayestag.errors import InputError
-
-OUTSIDE = Path(__file__).parents[3] / "shared" / "outside"
-pytestmark = pytest.mark.skipif(
-    not OUTSIDE.is_dir(), reason="the published assessment files are not in ../shared/outside"
-)
 
 
 @pytest.mark.parametrize(
@@ -21,9 +15,19 @@ pytestmark = pytest.mark.skipif(
     ],
 )
 def test_mfcl(
-    tmp_path, changed_words, name, version, shape, released, returned, groups, prior, records
+    outside,
+    tmp_path,
+    changed_words,
+    name,
+    version,
+    shape,
+    released,
+    returned,
+    groups,
+    prior,
+    records,
 ):
-    path = OUTSIDE / "mfcl" / f"{name}.ini"
+    path = outside / "mfcl" / f"{name}.ini"
     ini = formats.read_ini(path, path.with_suffix(".tag"))
     frq = formats.read_frq(path.with_suffix(".frq"), ini.tag)
     table = formats.reporting_groups(ini).set_index("group")
@@ -49,16 +53,16 @@ def test_mfcl(
 
 
 @pytest.mark.parametrize(("ini", "tag"), [("skj2022", "bet2026"), ("bet2026", "skj2022")])
-def test_files_of_two_assessments_are_refused(ini, tag):
+def test_files_of_two_assessments_are_refused(outside, ini, tag):
     with pytest.raises(InputError, match=r"row \d+: Block 'tag f"):
-        formats.read_ini(OUTSIDE / "mfcl" / f"{ini}.ini", OUTSIDE / "mfcl" / f"{tag}.tag")
+        formats.read_ini(outside / "mfcl" / f"{ini}.ini", outside / "mfcl" / f"{tag}.tag")
 
 
-def test_stock_synthesis(changed_words):
-    data = formats.read_ss3_data(OUTSIDE / "ss3" / "data.ss")
+def test_stock_synthesis(outside, changed_words):
+    data = formats.read_ss3_data(outside / "ss3" / "data.ss")
     totals = len(data.releases), data.releases["released"].sum(), data.recaptures["returned"].sum()
     assert totals == (38, 4_442, 898)
-    control = formats.read_ss3_control(OUTSIDE / "ss3" / "control.ss", data)
+    control = formats.read_ss3_control(outside / "ss3" / "control.ss", data)
     before = control.path.read_bytes()
     assert formats.edit_ss3_control(control, []).content == before
     edit = formats.edit_ss3_control(control, [formats.Ss3Prior("TG_report_fleet", 1, 0.2)], phase=3)

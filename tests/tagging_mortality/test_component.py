@@ -43,7 +43,9 @@ def test_holding_trials_give_the_binomial_estimate_and_the_beta_posterior():
     assert (found.estimate, found.sd) == pytest.approx((0.09, np.sqrt(0.09 * 0.91 / 100)), rel=1e-3)
     fit, exact = model.fit(seed=1, progress=False), stats.beta(10, 92)
     error = exact.std() / np.sqrt(overall(fit).effective_draws["tagging_mortality"])
-    assert fit.draws["tagging_mortality"].values.mean() == pytest.approx(exact.mean(), abs=4 * error)
+    assert fit.draws["tagging_mortality"].values.mean() == pytest.approx(
+        exact.mean(), abs=4 * error
+    )
 
 
 def test_atka_holding_survival(outside):
@@ -71,8 +73,7 @@ def test_the_regression_becomes_the_prior_and_survives_saving(study, fish):
     part = model.parts["tagging_mortality"]
     prior = stats.beta(*part.relative_return.parameters)
     assert (prior.mean(), prior.std()) == pytest.approx((apart.estimate, apart.sd))
-    expected = apart.by_group[["group", "estimate", "sd"]]
-    pd.testing.assert_frame_equal(part.relative_return_by_group, expected)
+    pd.testing.assert_frame_equal(part.relative_returns.by_group, apart.by_group)
     fit = model.fit("ml")
     assert any("become a beta prior" in note for note in fit.notes)
     fit.save(study / "fit.nc")
@@ -91,7 +92,7 @@ def test_checking_a_study_fits_nothing(study):
 
 
 def test_a_stated_value_has_no_groups():
-    assert alone(relative_return=0.9).parts["tagging_mortality"].relative_return_by_group is None
+    assert alone(relative_return=0.9).parts["tagging_mortality"].relative_returns is None
 
 
 def test_a_rate_above_one_is_no_loss(fish):

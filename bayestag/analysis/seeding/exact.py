@@ -24,7 +24,7 @@ class Rates:
     Attributes
     ----------
     table : DataFrame
-        ``group`` (empty for all together), ``seeded``, ``returned``, ``rate``, ``lower``, ``upper``.
+        ``group`` (empty for all), ``seeded``, ``returned``, ``rate``, ``lower``, ``upper``.
     tests : DataFrame
         ``chi_square``, ``df`` and ``p_value`` of the ``contingency`` test, which is the one to
         use, and of Hampton's (1997) test on ``returns_alone``. Empty without two groups.

@@ -60,7 +60,7 @@ class QuasiBinomial:
         self.checks = Checks([judged("convergence", fit.converged, "failed", detail, remedy)])
 
     def _dispersion(self, fitted: np.ndarray, inside: np.ndarray) -> tuple[float, float]:
-        """Return the dispersion, and its degrees of freedom: infinite where it is taken as known."""
+        """Return the dispersion, and its degrees of freedom (infinite if taken as known)."""
         trips, options = self.trips, self.trips.options
         if options.dispersion is not None:
             self.notes.append(f"The dispersion is stated: {options.dispersion:g}.")
