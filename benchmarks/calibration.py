@@ -1,0 +1,163 @@
+"""Simulation-based calibration and coverage of 95% intervals. All data here are simulated.
+
+    python benchmarks/calibration.py [SCENARIO ...] [--sets 200] [--workers 2]
+
+Each data set is written as tables and read back as a user's would be. The kernels are compiled
+once; nothing is compiled for a data set.
+"""
+
+from __future__ import annotations
+
+import argparse
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import bayestag as bt
+from bayestag.analysis.simulation.tables import simulated_settings
+from bayestag.analysis.simulation.truth import as_draw, truth_table
+from bayestag.compat import convergence
+from bayestag.graph.functions import evaluate
+from bayestag.graph.posterior import posterior_target
+from bayestag.inference.own_data import prior_draws
+from bayestag.inference.posterior import sample
+from bayestag.inference.workers import run_jobs
+from bayestag.run_options import Inference
+
+SAMPLER = Inference(chains=2, tune=250, draws=400)
+STOCK = ["natural_mortality", "population"]
+SKIPJACK = {"natural_mortality": 0.178, "population": 1.68e6, "cohort_sd": 0.42, "shape": 4.7}
+# In these the truth is drawn from the priors, so its rank among the draws must be uniform.
+FROM_PRIORS = {
+    "shedding": ["immediate_shedding", "shedding_rate"],
+    "reporting": ["reporting_rate", "reporting_logit_sd"],
+    "tagging-mortality": ["tagging_mortality"],
+    "attrition": [*STOCK, "cohort_sd", "shape"],
+    "joint": [*STOCK, "cohort_sd", "shape", "reporting_rate", "shedding_rate", "tagging_mortality"],
+}
+QUANTITIES = FROM_PRIORS | dict.fromkeys(("skipjack", "drift", "spatial"), STOCK)
+REPORTING_AT_THE_END = 0.7  # in the drift scenario, as a share of the seeded rate at the start
+
+
+@cache
+def template(scenario: str) -> bt.TagModel:
+    model = bt.read_study("rttp-skipjack").model
+    if scenario == "shedding":
+        tags = pd.DataFrame({"time": np.arange(24) + 0.5, "two_tags": 20, "one_tag": 2})
+        return bt.TagModel(shedding=bt.Shedding(tags), time_unit="month")
+    if scenario == "reporting":
+        return bt.TagModel(reporting=model.components["reporting"])
+    if scenario == "tagging-mortality":
+        trials = pd.DataFrame({"held": [30, 50], "died": 3})
+        return bt.TagModel(tagging_mortality=bt.TaggingMortality(holding=trials), time_unit="month")
+    if scenario == "attrition":
+        return model.replace(shedding=None, reporting=None, tagging_mortality=None)
+    if scenario == "joint":
+        return model
+    # The default priors, and not the study's, which were chosen with this stock in mind.
+    return model.replace(shedding={"immediate": None, "rate": None}, attrition={"priors": {}})
+
+
+@cache
+def real_posterior() -> bt.Fit:
+    return bt.read_study("rttp-skipjack").model.fit(seed=0, progress=False)
+
+
+def from_priors(model: bt.TagModel, rng: np.random.Generator) -> dict:
+    values = {}
+    for name, unknown in model.graph.unknowns.items():
+        if unknown.role == "effect":
+            effect = unknown.from_standard(rng.standard_normal(unknown.start.shape))
+            values[name] = evaluate([effect], as_draw(model.graph, values), 1)[0][0]
+        else:
+            values[name] = prior_draws(unknown, rng, 1)[0]
+    return values
+
+
+def like_skipjack(model: bt.TagModel, rng: np.random.Generator) -> dict:
+    """Return fixed stock and scatter, and losses drawn afresh from the real study's posterior."""
+    draws = real_posterior().draws
+    one = draws.isel({name: rng.integers(draws.sizes[name]) for name in ("chain", "draw")})
+    values = {name: one[name].values for name in model.graph.unknowns}
+    return values | {name: np.array(value) for name, value in SKIPJACK.items()}
+
+
+def data_set(scenario: str, rng: np.random.Generator) -> tuple[bt.TagModel, dict]:
+    if scenario == "spatial":
+        experiment = bt.spatial.Experiment()
+        tables = experiment.tables(int(rng.integers(2**31)))
+        attrition = bt.Attrition(**tables, mixing_periods=4)
+        return bt.TagModel(attrition=attrition, time_unit="month"), experiment.truth()
+    model = template(scenario)
+    values = (from_priors if scenario in FROM_PRIORS else like_skipjack)(model, rng)
+    settings, _ = simulated_settings(model, values, rng, {})
+    if scenario == "drift":
+        returns = settings["attrition"]["returns"].frame
+        share = np.interp(returns.period, [1, returns.period.max()], [1, REPORTING_AT_THE_END])
+        returns["returned"] = rng.binomial(returns.returned, share)
+    true = truth_table(model.graph, values).query("group == ''").set_index("quantity").value
+    return bt.TagModel.from_settings(settings), true
+
+
+def one_fit(scenario: str, number: int) -> pd.DataFrame:
+    rng, names = (
+        np.random.default_rng([list(QUANTITIES).index(scenario), number]),
+        QUANTITIES[scenario],
+    )
+    for refused in range(100):  # noqa: B007
+        try:
+            model, true = data_set(scenario, rng)
+            target = posterior_target(model.graph)
+            drawn = sample(target, SAMPLER, number, progress=False)
+            break
+        except bt.InputError:
+            continue  # such as a prior population below the catch; counted
+    vectors = drawn.vectors.reshape(-1, len(target.start))
+    draws = np.column_stack(target.evaluate([model.pymc[name] for name in names], vectors))
+    truth = np.array([true[name] for name in names])
+    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+    return pd.DataFrame(
+        {
+            "quantity": names,
+            "covered": (lower <= truth) & (truth <= upper),
+            "rank": (draws < truth).mean(axis=0),
+            "error": median / truth - 1,
+            "r_hat": convergence(draws.reshape(SAMPLER.chains, SAMPLER.draws, -1))[0],
+            "diverged": drawn.statistics["diverging"].any(),
+            "refused": refused,
+        }
+    )
+
+
+def calibrate(scenario: str, sets: int, workers: int = 1) -> pd.DataFrame:
+    """Return each quantity's coverage, and the P value of a test that its ranks are uniform."""
+    jobs = [(scenario, number) for number in range(sets)]
+    fits = pd.concat(run_jobs(one_fit, jobs, scenario, workers=workers))
+    return fits.groupby("quantity", sort=False).agg(
+        sets=("covered", "size"),
+        coverage=("covered", "mean"),
+        uniform_p=("rank", lambda ranks: stats.kstest(ranks, "uniform").pvalue),
+        median_error=("error", "median"),
+        r_hat_over_1_05=("r_hat", lambda values: (values > 1.05).sum()),
+        diverged=("diverged", "sum"),
+        refused=("refused", "sum"),
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("scenarios", nargs="*", help=f"of {', '.join(QUANTITIES)}; all by default")
+    parser.add_argument("--sets", type=int, default=200)
+    parser.add_argument("--workers", type=int, default=2)
+    given = parser.parse_args()
+    from calibration import calibrate  # by name, so that workers can import it
+
+    for scenario in given.scenarios or QUANTITIES:
+        table = calibrate(scenario, given.sets, given.workers)
+        print(f"{scenario} (simulated)\n{table.round(3).to_string()}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
