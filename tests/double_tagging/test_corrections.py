@@ -99,10 +99,10 @@ def test_counts_and_undated_returns(fit, returns):
     counted = returns.value_counts().reset_index()
     plain = corrected(fit, returns, RELEASED)
     pd.testing.assert_frame_equal(plain, corrected(fit, counted, RELEASED))
-    counted.loc[len(counted)] = np.nan, len(returns)
+    counted.loc[len(counted)] = np.nan, 2 * len(returns)
     result = dt.corrected_estimates(fit, counted, RELEASED)
-    assert list(result.table.estimate) == pytest.approx(list(plain.estimate * np.repeat([2, 1], 3)))
-    assert f"{len(returns):,} undated returns" in repr(result)
+    assert list(result.table.estimate) == pytest.approx(list(plain.estimate * np.repeat([3, 1], 3)))
+    assert f"{2 * len(returns):,} undated returns" in repr(result)
 
 
 def test_each_group_has_its_own_curve(double_tags, returns):

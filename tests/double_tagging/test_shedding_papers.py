@@ -5,7 +5,8 @@ from bayestag.papers import gaertner_2015, hampton_1997_shedding, laurs_1976
 
 
 def table_of(paper):
-    table = pd.DataFrame(paper.rows(1)).set_index("item", verify_integrity=True)
+    table = pd.DataFrame(paper.rows(1)).set_index("item")
+    assert table.index.is_unique
     assert (table.computed.isna() == table.note.str.startswith("not reproducible, because")).all()
     return table
 

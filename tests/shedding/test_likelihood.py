@@ -108,7 +108,8 @@ def test_a_model_equals_its_oracle_and_recovers_the_truth(case):
     }.items():
         each = truth.get(key, {})
         for side, true in (each if isinstance(each, dict) else {"": each}).items():
-            row = found.loc[name, side]
+            listed = "position_effect" in keys and key in ("immediate", "rate") and true > 0
+            row = found.loc[name, side or "left" * listed]
             assert abs(row.estimate - true) <= 4 * row.sd <= 0.6 * true
 
 
@@ -184,7 +185,9 @@ def test_every_layout_of_the_same_returns_gives_the_same_fit():
         each.sample(frac=1, random_state=1),
         each.value_counts().reset_index(),
         pd.DataFrame({"days": days, "retained": fish.retained}),
-        pd.crosstab(days.rename("days"), fish.tags.map({1: "one_tag", 2: "two_tags"})).reset_index(),
+        pd.crosstab(
+            days.rename("days"), fish.tags.map({1: "one_tag", 2: "two_tags"})
+        ).reset_index(),
         pd.DataFrame(
             {"release_date": start, "recapture_date": start + pd.to_timedelta(days, "D")}
         ).assign(tags=fish.tags),

@@ -18,14 +18,17 @@ from bayestag.analysis.double_tagging.effects import (
     compare_batch_effects,
 )
 from bayestag.analysis.double_tagging.result import Result
+from bayestag.analysis.double_tagging.study import Analyses, from_study
 
 __all__ = [
+    "Analyses",
     "BatchEffects",
     "Result",
     "batch_effects",
     "binned_regression",
     "compare_batch_effects",
     "corrected_estimates",
+    "from_study",
     "homogeneity_test",
     "independence_bound",
     "position_test",

@@ -10,7 +10,7 @@ import pandas as pd
 from bayestag.analysis.double_tagging.reading import checked_number, named, read_rows
 from bayestag.analysis.double_tagging.result import Result
 from bayestag.errors import refuse
-from bayestag.tables import TableLike, read_table
+from bayestag.tables import TableLike, double_tags, read_table
 
 _SMALL_EXPECTED = 5
 
@@ -82,15 +82,14 @@ def position_test(data: TableLike, by: str | None = None) -> Result:
             "Give a 'retained' column (both, or the position left) in place of counts of tags.",
             file=table.label,
         )
-    rows["position"] = table.labels("retained", blank=True)
-    table.finish()
-    kept = rows[rows.one_tag > 0].groupby(["group", "position"]).one_tag.sum().unstack(fill_value=0)
-    if not 1 <= kept.shape[1] <= 2:
+    rows["position"] = double_tags.read_outcomes(table)[2]
+    unknown = rows.one_tag[rows.position == ""].sum()
+    placed = rows[(rows.one_tag > 0) & (rows.position != "")]
+    kept = placed.groupby(["group", "position"]).one_tag.sum().unstack(fill_value=0)
+    if kept.empty:
         raise refuse(
-            "The test needs two positions, and the fish with one tag have "
-            + (", ".join(f"'{name}'" for name in kept.columns[:10]) or "none")
-            + ".",
-            "Write 'both' or one of two names, and leave an unknown position blank.",
+            "The test needs two positions, and the fish with one tag have none.",
+            "Write 'both' or one of two names.",
             file=table.label,
             column="retained",
         )
@@ -102,9 +101,11 @@ def position_test(data: TableLike, by: str | None = None) -> Result:
         limits = test.proportion_ci()
         lines.append((group, position, count, test.n, test.statistic, *limits, test.pvalue))
     notes = table.notes + [
-        f"No fish{named(group)} came back with one tag, so it has no test."
+        f"No fish{named(group)} came back with one tag of known position, so it has no test."
         for group in sorted(set(rows.group) - set(kept.index))
     ]
+    if unknown:
+        notes.append(f"Left out {unknown:,} fish with one tag of unknown position.")
     if kept.shape[1] == 1:
         notes.append(
             f"Every fish with one tag kept '{kept.columns[0]}'. Check that it is a position."

@@ -78,7 +78,7 @@ def _read_returns(
     if count.sum() > released:
         cause = f"There are {count.sum():,.0f} returns from {released:,} releases."
         raise refuse(cause, "Correct one of them.", file=table.label, key="released")
-    notes = list(table.notes)
+    notes = table.notes + ["The single-tag returns are simulated."] * table.has("simulated")
     if undated := count.sum() - dated.sum():
         notes.append(
             f"{undated:,.0f} undated returns count towards the exploitation rate, with the mean "
@@ -88,7 +88,7 @@ def _read_returns(
 
 
 def _curve(labels: list[str], group: str | None) -> str:
-    if group is None and len(labels) == 1:
+    if group is None and (len(labels) == 1 or "" in labels):
         return labels[0]
     for label in labels:
         if group is not None and label_key(label) == label_key(group):
@@ -156,7 +156,7 @@ def corrected_estimates(
     reporting_rate : float or Prior, optional
         By default the fit's overall reporting rate, if it has one.
     group : str, optional
-        Which curve applies, if the fit has several: ``"bigeye"`` or ``"bigeye / right"``.
+        Which curve applies, if not the overall one: ``"bigeye"`` or ``"bigeye / right"``.
     resample : bool
         Also redraw the returns, so that the intervals include their sampling error. The
         paper's intervals do not.
@@ -182,6 +182,8 @@ def corrected_estimates(
     times, counts, notes = _read_returns(returns, given.released, fit.time_unit)
     part: Any = fit.model.parts["shedding"]
     label = _curve(list(part.retention(fit.draws, times[:1])), given.group)
+    if part.axes and not label:
+        notes.append("The fit's overall curve is used; group would choose another.")
     rng = np.random.default_rng(given.seed)
     reporting = _reporting(fit, given.reporting_rate, rng, notes)
 
@@ -214,6 +216,7 @@ def corrected_estimates(
         for place, quantity in enumerate(_QUANTITIES)
         for correction, own in zip(_CORRECTIONS, values, strict=False)
     ]
+    notes += [note for note in fit.notes if "simulated data" in note]
     if fit.method == "ml":
         notes.append("A maximum likelihood fit gives no intervals: use a posterior or bootstrap.")
     elif not given.resample:

@@ -57,12 +57,14 @@ def read_rows(
         checked_choice(time_unit, "time_unit", list(DAYS_IN))
         rows["time"] = double_tags.read_times(table, time_unit)
     table.finish()
+    if table.has("simulated"):
+        table.notes.append("The double-tag returns are simulated.")
     if not (two + one).any():
         raise refuse("No fish was returned.", "Give the returned fish.", file=table.label)
     return table, rows.astype({"two_tags": int, "one_tag": int})
 
 
-def _limits(times: np.ndarray, bins: Bins) -> tuple[np.ndarray, np.ndarray]:
+def bin_limits(times: np.ndarray, bins: Bins) -> tuple[np.ndarray, np.ndarray]:
     """Return the start and end of each time's bin; NaN outside the edges."""
     if bins is None:
         return times, times
@@ -89,7 +91,7 @@ def read_bins(
     checked_choice(time_unit, "time_unit", list(DAYS_IN))
     table, rows = read_rows(data, by, time_unit)
     rows["fish"] = rows.two_tags + rows.one_tag
-    rows["start"], rows["end"] = _limits(rows.time.to_numpy(), bins)
+    rows["start"], rows["end"] = bin_limits(rows.time.to_numpy(), bins)
     undated = rows.time.isna()
     notes = list(table.notes)
     for left_out, why in ((undated, "are undated"), (rows.start.isna() & ~undated, "fit no bin")):

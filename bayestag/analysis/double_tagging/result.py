@@ -28,7 +28,8 @@ class Result:
     table: pd.DataFrame
     notes: list[str]
 
-    def _shown(self) -> pd.DataFrame:
+    def shown(self) -> pd.DataFrame:
+        """Return the table as text for reading."""
         empty = [name for name in ("group", "note") if not any(self.table.get(name, [1]))]
         table = self.table.drop(columns=empty)
         for name in table.select_dtypes([float, "Int64"]):
@@ -42,7 +43,7 @@ class Result:
 
     def __repr__(self) -> str:
         notes = [f"Note: {note}" for note in self.notes]
-        return "\n".join([self.title, self._shown().to_string(index=False), *notes])
+        return "\n".join([self.title, self.shown().to_string(index=False), *notes])
 
     def _repr_html_(self) -> str:
-        return as_html(self.title, self._shown(), self.notes)
+        return as_html(self.title, self.shown(), self.notes)

@@ -47,19 +47,19 @@ def _report(
             kind="positive" if name in units else "proportion",
             dims=axes or None,
             quantity=name,
-            headline=name in (IMMEDIATE, RATE) and not (axes and part.has_overall),
+            headline=not part.has_overall if axes else name in (IMMEDIATE, RATE),
         )
 
-    overall = _overall(graph, part, found, part.position or 0)
-    spread = found.over(part.axes)
+    overall, each = _overall(graph, part, found, part.position or 0), found.over(part.axes)
+    zeros = graph.data("shedding_curves", np.zeros(graph.shape(part.axes))) if part.axes else 0.0
     for name, value in found.values.items():
         own = found.axes[name]
-        if not own or (part.has_overall and (GROUP in part.axes or GROUP not in own)):
+        # Both losses are listed for every curve, so that one label finds the whole of it.
+        listed = name in (IMMEDIATE, RATE) and part.axes and not part.priors[name].fixed
+        if part.has_overall or not (own or listed):
             report(name, overall[name])
-        if own and name in (IMMEDIATE, RATE) and own != part.axes:
-            # Listed for every curve, so that one label finds both of a curve's losses.
-            zeros = graph.data(f"{name}_curves", np.zeros(graph.shape(part.axes)))
-            report(name, spread[name] + zeros, part.axes, "_by_curve")
+        if listed and own != part.axes:
+            report(name, each[name] + zeros, part.axes, "_by_curve")
         elif own:
             report(name, value, own, "_by_group")
     for years in (1, 2):
@@ -67,7 +67,7 @@ def _report(
         if part.has_overall:
             report(name, pt.exp(log_kept(overall, years * year)))
         if part.axes:
-            report(name, pt.exp(log_kept(spread, years * year)), part.axes, "_by_group")
+            report(name, pt.exp(log_kept(each, years * year)) + zeros, part.axes, "_by_group")
 
 
 def _link(
@@ -78,7 +78,7 @@ def _link(
     ages = graph.data("shedding_ages", np.arange(part.context.attrition.ages + 1.0))
     position = part.position or 0
     one = log_kept(_overall(graph, part, found, position), ages)
-    if POSITION in part.axes:
+    if part.options.by_position:
         other = log_kept(_overall(graph, part, found, 1 - position), ages)
         two = pt.log(pt.exp(one) + pt.exp(other) - seen * pt.exp(one + other))
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -142,10 +143,13 @@ class SheddingPart(Part):
 
     @property
     def axes(self) -> tuple[str, ...]:
-        """Those of group and position by which the curve differs."""
-        own = self.separate and self._estimated((IMMEDIATE, RATE, SHAPE))
+        """Those of group and position by which curves are listed.
+
+        Every position model lists both positions, so that the models can be averaged.
+        """
+        own = self.separate and self._estimated((IMMEDIATE, RATE, SHAPE, BOTH_RETURNED))
         grouped = bool(own or self.partly_pooled)
-        return (GROUP,) * grouped + (POSITION,) * bool(self.options.by_position)
+        return (GROUP,) * grouped + (POSITION,) * (self.options.position_effect is not None)
 
     @property
     def has_overall(self) -> bool:
@@ -210,8 +214,6 @@ class SheddingPart(Part):
             self.groups = sorted(
                 set(returns.group), key=lambda name: (name.isdigit() * len(name), name)
             )
-        if table.has("simulated"):
-            self.notes.append("The double-tag returns are simulated.")
         fish = returns.two_tags + returns.one_tag
         self._place_in_time(returns.time.to_numpy(), fish.to_numpy())
         self.priors = self._default_priors() | self.priors
@@ -259,16 +261,19 @@ class SheddingPart(Part):
 
     def _choose_overall(self) -> None:
         self.group = self._place("group", self.groups, GROUP in self.axes)
-        self.position = self._place("position", self.positions, POSITION in self.axes)
+        self.position = self._place("position", self.positions, bool(self.options.by_position))
+        if self.position is None and self.context.attrition is not None:
+            self.position = 0
         if not self.axes or not self.has_overall:
             return
         words = []
         if GROUP in self.axes:
             named = self.group is not None and f"the group '{self.groups[self.group]}'"
             words.append(named or "the median group")
-        if POSITION in self.axes and self.position is not None:
+        if self.options.by_position and self.position is not None:
             words.append(f"the position '{self.positions[self.position]}'")
-        self.notes.append(f"The overall shedding is that of {' and '.join(words)}.")
+        if words:
+            self.notes.append(f"The overall shedding is that of {' and '.join(words)}.")
 
     def _describe(self, returns: pd.DataFrame) -> None:
         options, total = self.options, returns[double_tags.COUNTS].sum()
@@ -287,28 +292,34 @@ class SheddingPart(Part):
         elif options.coefficient:
             self.facts["pairs"] = f"coefficient of independence {options.coefficient:g}"
 
+    def values(self, draws: xr.Dataset, place: Mapping[str, str]) -> dict[str, np.ndarray]:
+        """Return each quantity as (draw, 1), for the labels in `place` or else overall."""
+        found = {}
+        for name in self.priors.keys() - {GROUP_SD}:
+            names = [name + end for end in ("_by_curve", "_by_group") if place]
+            own = next(draws[one] for one in (*names, name) if one in draws)
+            chosen = {axis: label for axis, label in place.items() if axis in own.dims}
+            found[name] = own.sel(chosen).to_numpy().reshape(-1, 1)
+        return found
+
+    def kept(self, values: Mapping[str, np.ndarray], times: ArrayLike) -> np.ndarray:
+        """Return the chance that one tag is still on, as (draw, time), from `values`."""
+        year, time = periods_per_year(self.context.time_unit), np.asarray(times, dtype=float)
+        return np.exp(self.curve.log_retention(np, values, time, year))
+
     def retention(self, draws: xr.Dataset, times: ArrayLike) -> dict[str, np.ndarray]:
         """Return the chance that one tag is still on, as (draw, time), for each curve.
 
         `times` are in the time unit. The keys are the summary's groups of ``retention_1yr``.
         """
-        names = [name for name in (IMMEDIATE, RATE, SHAPE) if name in self.priors]
-        year, time = periods_per_year(self.context.time_unit), np.asarray(times, dtype=float)
-
-        def curve(place: dict[str, str]) -> np.ndarray:
-            suffixes = ("_by_curve", "_by_group", "") if place else ("",)
-            values = {}
-            for name in names:
-                own = next(draws[name + end] for end in suffixes if name + end in draws)
-                chosen = {axis: label for axis, label in place.items() if axis in own.dims}
-                values[name] = own.sel(chosen).to_numpy().reshape(-1, 1)
-            return np.exp(self.curve.log_retention(np, values, time, year))
-
-        curves = {"": curve({})} if self.has_overall else {}
         labels = {GROUP: self.groups, POSITION: self.positions}
-        for place in itertools.product(*(labels[axis] for axis in self.axes)) if self.axes else ():
-            curves[" / ".join(place)] = curve(dict(zip(self.axes, place, strict=True)))
-        return curves
+        places = [*itertools.product(*(labels[axis] for axis in self.axes))] if self.axes else []
+        return {
+            " / ".join(place): self.kept(
+                self.values(draws, dict(zip(self.axes, place, strict=False))), times
+            )
+            for place in [()] * self.has_overall + places
+        }
 
     def most_passed(self) -> float:
         """Return the largest plausible share of tags that stays on at first."""

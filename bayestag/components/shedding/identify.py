@@ -55,7 +55,7 @@ def _check_outcomes(part: SheddingPart, returns: pd.DataFrame, label: str) -> No
         if too_soon.any():
             raise options.refuse(
                 "immediate",
-                f"{too_soon.sum():,} fish in {label} lost a tag that the fixed values say stays on.",
+                f"{too_soon.sum():,} fish in {label} lost a tag that is fixed to stay on.",
                 "Remove immediate = 0, so that it is estimated.",
             )
 

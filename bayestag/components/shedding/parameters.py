@@ -41,12 +41,8 @@ class Parameters:
         return found
 
     def over(self, axes: tuple[str, ...]) -> dict[str, Tensor]:
-        """Return the values that have no other axes, ready to broadcast over these."""
-        return {
-            name: _along(value, self.axes[name], axes)
-            for name, value in self.values.items()
-            if set(self.axes[name]) <= set(axes)
-        }
+        """Return the values, ready to broadcast over these axes."""
+        return {name: _along(value, self.axes[name], axes) for name, value in self.values.items()}
 
 
 def _along(value: Tensor, own: tuple[str, ...], axes: tuple[str, ...]) -> Tensor:
