@@ -1,18 +1,22 @@
 """Time the relative return rate on real striped bass and on a simulated programme of Hoyle's size.
 
 python benchmarks/relative_returns.py [--data bass simulated] [--method ml posterior] [--scale 1]
+
+Peak memory is the process's so far. The exit status is 1 if a fit fails its checks, or is more
+than three standard errors from the true ratio.
 """
 
 from __future__ import annotations
 
 import argparse
+import math
 import sys
 import time
 from pathlib import Path
 
 import pandas as pd
 
-from bayestag.components.relative_returns import RelativeReturns, relative_returns
+import bayestag as bt
 
 ROOT = Path(__file__).resolve().parents[1]
 BASS = ROOT.parent / "shared" / "outside" / "ca_stripedbass_releases.csv.gz"
@@ -28,44 +32,57 @@ def peak_memory() -> str:
     return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9:.2f} GB"
 
 
-def timed(name: str, releases: object, method: str, **keys: object) -> RelativeReturns:
+def timed(name: str, releases: object, method: str, true: float, **keys: object) -> dict:
     wall, cpu = time.perf_counter(), time.process_time()
-    found = relative_returns(releases, method, seed=1, **keys)
+    found = bt.relative_returns(releases, method, seed=1, progress=False, **keys)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    print(f"\n{name}, {method}: {wall:.1f} s wall, {cpu:.1f} s CPU, peak memory {peak_memory()}")
-    print(found, flush=True)
-    return found
+    print(f"{name}, {method}: {wall:.1f} s\n{found.heading()}\n{found.checks!r}\n", flush=True)
+    return {
+        "data": name,
+        "fish": found.by_group.released.sum(),
+        "events": len(found.by_group),
+        "method": method,
+        "wall s": round(wall, 1),
+        "CPU s": round(cpu, 1),
+        "peak memory": peak_memory(),
+        "ratio": round(found.estimate, 4),
+        "SE": round(found.sd, 4),
+        "true": round(true, 4),
+        "passed": found.checks.ok and not abs(found.estimate - true) > 3 * found.sd,
+    }
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     for option, choices in (("--data", ["bass", "simulated"]), ("--method", ["ml", "posterior"])):
         parser.add_argument(option, nargs="+", choices=choices, default=choices)
-    parser.add_argument("--scale", type=float, default=1, help="shrinks the simulated programme")
-    arguments, passed = parser.parse_args(), True
+    parser.add_argument("--scale", type=float, default=1, help="shrinks the data, for a trial")
+    arguments, cases = parser.parse_args(), []
+    scale = arguments.scale
 
     if "bass" in arguments.data and not BASS.exists():
         print(f"Striped bass skipped: there is no {BASS}")
     elif "bass" in arguments.data:
-        source = {"file": BASS, "columns": {"event": "release_date", "length": "length_cm"}}
-        for method in arguments.method:
-            passed &= timed(
-                "Striped bass", source, method, factors=["method", "tag_value"]
-            ).checks.ok
+        source: dict = {"file": BASS}
+        if scale < 1:
+            source = {"frame": pd.read_csv(BASS, nrows=round(308_920 * scale), dtype=str)}
+        source["columns"] = {"event": "release_date", "length": "length_cm"}
+        cases.append(("striped bass", source, math.nan, {"factors": ["method", "tag_value"]}))
 
     if "simulated" in arguments.data:
         from tagging_mortality.programme import REFERENCE, simulated_programme
 
-        fish, events = round(270_000 * arguments.scale), round(2_000 * arguments.scale)
-        frame: pd.DataFrame = simulated_programme(1, fish, events, 50)
+        frame = simulated_programme(1, round(270_000 * scale), round(2_000 * scale), 50)
         true = frame.pop("actual").sum() / frame.pop("ideal").sum()
-        name = f"Simulated ({fish:,} fish, {events:,} events, 50 taggers)"
-        for method in arguments.method:
-            found = timed(name, frame, method, reference=REFERENCE)
-            errors = (found.estimate - true) / found.sd
-            print(f"True ratio {true:.4f}: the estimate is {errors:+.2f} standard errors from it")
-            passed &= found.checks.ok and abs(errors) < 3
-    return 0 if passed else 1
+        cases.append(("simulated", frame, true, {"reference": REFERENCE}))
+
+    rows = [
+        timed(name, releases, method, true, **keys)
+        for method in arguments.method
+        for name, releases, true, keys in cases
+    ]
+    print(pd.DataFrame(rows).to_string(index=False, na_rep=""))
+    return 0 if all(row["passed"] for row in rows) else 1
 
 
 if __name__ == "__main__":

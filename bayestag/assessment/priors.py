@@ -14,7 +14,7 @@ from bayestag.analysis.seeding.options import SECTION
 from bayestag.assessment import ledger, shapes
 from bayestag.assessment.inputs import chosen_options, in_study_file, input_files, read_targets
 from bayestag.assessment.losses import Losses, Sample, draw_losses
-from bayestag.assessment.options import AssessmentPriors
+from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.assessment.result import MAIN_COLUMNS, PriorSet
 from bayestag.checks import Check, Checks
 from bayestag.components.tagging_mortality import TaggingMortality
@@ -172,6 +172,9 @@ def _make(
 
     losses = draw_losses(model, options, seed, resampling.model_dump(exclude_unset=True), progress)
     checks = [*(losses.fit.check() if losses.fit else ())]
+    for programme, regression in losses.regressions.items():
+        topic = "relative return rate" + f" of {programme}" * (programme != OVERALL)
+        checks += [check._replace(name=f"{topic}, {check.name}") for check in regression.checks]
     checks += _add_seeded(losses, options, seed, progress)
     upper_bound = options.mfcl.upper_bound if options.mfcl else 0.99
     table = _table(losses, corrected, upper_bound)

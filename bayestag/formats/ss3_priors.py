@@ -210,7 +210,7 @@ def edit_ss3_control(
     assigned = _assign(priors, list(lines), str(control.path))
     sources, warnings = _follow_mirrors(control, lines, assigned)
     numbers: dict[int, float] = {}
-    rows = []
+    rows, fixed = [], []
     estimated: dict[Ss3Prior, list[int]] = {}
     for key in sorted(sources, key=lambda key: lines[key]["at"]):
         old, prior = lines[key], assigned[key]
@@ -220,6 +220,13 @@ def edit_ss3_control(
         warnings += _cautions(new, prior)
         if new["phase"] > 0 and prior.sd:
             estimated.setdefault(prior, []).append(key[1])
+        elif prior.sd:
+            fixed.append(f"{key[0]} {key[1]} (line {old['line']})")
+    if fixed:
+        warnings.append(
+            "Without a positive phase, a parameter is fixed at the prior's mean and its "
+            f"uncertainty is ignored: {', '.join(fixed)}. Give phase for the prior to count."
+        )
     warnings += [
         f"{prior.parameter} {', '.join(map(str, group))} are estimated separately, so their "
         f"prior counts {len(group)} times. If they share one rate, make the rest mirror the first."
@@ -277,11 +284,6 @@ def _new_line(old: dict, prior: Ss3Prior, set_start: bool, phase: int | None) ->
 def _cautions(line: dict, prior: Ss3Prior) -> list[str]:
     name = f"{line['parameter']} {line['number']} (line {line['line']})"
     warnings = []
-    if line["phase"] <= 0 and prior.sd:
-        warnings.append(
-            f"{name} has phase {line['phase']}, so it is fixed at the prior's mean and its "
-            "uncertainty is ignored. Give it a positive phase for the prior to count."
-        )
     if line["phase"] > 0 and not prior.sd:
         warnings.append(
             f"{name} was given a known value, but is estimated under its old prior. "

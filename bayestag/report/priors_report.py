@@ -108,10 +108,10 @@ def _opening(page: Page, priors: PriorSet) -> None:
         low, high = number(used["mean"].min()), number(used["mean"].max())
         which = " that go into the assessment" * bool(_mapped(priors))
         answer = f"The {len(used)} priors{which} have means from {low} to {high}."
-    said = "already" if priors.options.releases_corrected else "not"
+    said = "are already" if priors.options.releases_corrected else "are not"
     page.opening(
         answer,
-        f"The assessment's releases are said to be {said} corrected for the immediate losses.",
+        f"The study says that the assessment's releases {said} corrected for immediate losses.",
         f"A MULTIFAN-CL prior here holds {priors.holds}.",
     )
     if names := [copy.source.name for copy in (priors.mfcl, priors.ss3) if copy]:
@@ -124,7 +124,7 @@ def _priors(page: Page, priors: PriorSet) -> None:
     table, every = priors.table, _uncertain(priors)
     limits = zip(table.lower, table.upper, strict=True)
     shown = priors.headline()[1].rename(columns={"se": "SE"})
-    shown.insert(3, "95% interval", [f"{number(a)} to {number(b)}" * (b > a) for a, b in limits])
+    shown.insert(5, "95% interval", [f"{number(a)} to {number(b)}" * (b > a) for a, b in limits])
     caption = (
         "Each prior as a proportion, as MULTIFAN-CL's target (100 × mean) and penalty "
         "(1 / (2 SE²)), and as the beta with the same mean and SE. A fixed rate has no penalty."
@@ -181,7 +181,9 @@ def _seeding(page: Page, priors: PriorSet) -> None:
     page.table("seeding_coefficients", fit.coefficients.reset_index(), f"{fit.heading()}.")
     if fit.deviance is not None:
         caption = f"Each term after the others, at a dispersion of {fit.dispersion:.4g}."
-        page.table("seeding_deviance", fit.deviance.reset_index(), caption)
+        table = fit.deviance.reset_index()
+        names = {"chi_square": "χ²", "p_chi_square": "P (χ²)", "f": "F", "p_f": "P (F)"}
+        page.table("seeding_deviance", table, caption, shown=table.rename(columns=names))
 
 
 def _relative_returns(page: Page, priors: PriorSet) -> None:
@@ -205,7 +207,9 @@ def write_priors_report(priors: PriorSet, folder: Path) -> Path:
     for add in (_opening, _priors, _files, _losses, _seeding, _relative_returns):
         add(page, priors)
     page.section("Assumptions")
-    page.table("model", priors._described, "The data and priors behind the losses.")
+    table = priors._described
+    shown = table.replace({"component": "_", "item": "_"}, " ", regex=True)
+    page.table("model", table, "The data and priors behind the losses.", shown=shown)
     page.notes(priors.notes)
     keys = priors.options.model_dump(include={"releases_corrected", "method", "draws"})
     page.repeat({"seed": priors.seed, **keys, "versions": versions()})

@@ -48,7 +48,10 @@ class Hierarchy:
         with without_c_compiler(), graph.pymc:
             self._build(graph, (columns - self._centre) / self._range)
         self._sample(graph, rng, progress)
-        self.notes = [f"Prior of {name}: {self.priors[name]}." for name in self._used(graph)]
+        self.notes = [
+            f"The seeding regression's prior of {name}: {self.priors[name]}."
+            for name in self._used(graph)
+        ]
         self.warnings: list[str] = []
 
     def _used(self, graph: Graph) -> list[str]:
