@@ -43,7 +43,7 @@ def as_html(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
 def readable(summary: pd.DataFrame) -> pd.DataFrame:
     """Return rows of a summary as text: quantity, estimate, interval, unit and any note."""
     names = [
-        quantity.replace("_", " ") + (f" ({group})" if group else "")
+        quantity_name(quantity) + (f" ({group})" if group else "")
         for quantity, group in zip(summary.quantity, summary.group, strict=True)
     ]
     intervals = [

@@ -14,6 +14,7 @@ from bayestag.fit import Fit
 By = Literal["periods_at_liberty", "period", "cohort", "fleet"]
 GROUPINGS: tuple[By, ...] = ("periods_at_liberty", "period", "cohort", "fleet")
 _FEWEST_DATA_SETS = 200
+_MOST_STAND_INS = 12
 _LIMITS = {"lower": 0.025, "lower_50": 0.25, "upper_50": 0.75, "upper": 0.975}
 
 
@@ -32,21 +33,35 @@ def _cells(fit: Fit) -> pd.DataFrame:
 
 
 def overall_rows(fit: Fit) -> pd.DataFrame:
-    """Return the summary's overall quantities that vary between draws, by name."""
+    """Return the summary's overall quantities that vary between draws, by name.
+
+    Where there is none, the first few groups stand in, named "quantity: group". ``place`` is
+    each row's position in its flattened variable.
+    """
     check_fit(fit)
     if fit.method == "ml":
         cause = "A maximum likelihood fit has no draws."
         raise refuse(cause, "Fit the posterior, or use bt.bootstrap.")
-    summary = fit.tables["summary"]
+    rows = fit.tables["summary"]
+    rows = rows.assign(place=rows.groupby("variable").cumcount())
     # A quantity that is constant but for rounding is fixed too.
-    varies = summary.sd > 1e-9 * summary.estimate.abs()
-    return summary[(summary.group == "") & varies].set_index("quantity")
+    rows = rows[rows.sd > 1e-9 * rows.estimate.abs()]
+    if (rows.group == "").any():
+        return rows[rows.group == ""].set_index("quantity")
+    rows = (rows[rows.headline] if rows.headline.any() else rows).head(_MOST_STAND_INS)
+    return rows.assign(headline=True).set_index(rows.quantity + ": " + rows.group)
 
 
 def overall_draws(fit: Fit) -> pd.DataFrame:
     """Return a column of draws or replicates for each of `overall_rows`."""
-    variables = overall_rows(fit).variable
-    return pd.DataFrame({name: fit.draws[one].values.ravel() for name, one in variables.items()})
+    rows, count = overall_rows(fit), fit.draws.sizes["chain"] * fit.draws.sizes["draw"]
+    return pd.DataFrame(
+        {
+            row.Index: fit.draws[row.variable].values.reshape(count, -1)[:, row.place]
+            for row in rows.itertuples()
+        },
+        range(count),
+    )
 
 
 def add_up(values: np.ndarray, group: np.ndarray) -> np.ndarray:

@@ -49,13 +49,16 @@ def _model_of(source: TagModel | Fit) -> TagModel:
 
 def _draw_unknowns(graph: Graph, rng: np.random.Generator, count: int) -> dict[Tensor, np.ndarray]:
     from bayestag.graph.functions import evaluate
-    from bayestag.inference.own_data import prior_draws
 
     values = {}
     # Each hierarchy's mean and sd were added before its effects.
     for one in graph.unknowns.values():
         if one.from_standard is None:
-            values[one.variable] = prior_draws(one, rng, count)
+            shape = count, *one.start.shape
+            columns = [
+                prior.draw(rng, count * one.start.size // len(one.priors)) for prior in one.priors
+            ]
+            values[one.variable] = np.stack(columns, axis=-1).reshape(shape)
         else:
             standard = one.variable.type()
             given = values | {standard: rng.standard_normal((count, *one.start.shape))}
@@ -63,15 +66,15 @@ def _draw_unknowns(graph: Graph, rng: np.random.Generator, count: int) -> dict[T
     return values
 
 
-def prior_quantities(source: TagModel | Fit, draws: int = 4000, *, seed: int = 0) -> pd.DataFrame:
+def prior_quantities(fit: Fit, draws: int = 4000, *, seed: int = 0) -> pd.DataFrame:
     """Return prior draws of the overall quantities, without those that cannot give the catch."""
     from bayestag.graph.functions import evaluate
 
-    graph = _model_of(source).graph
-    overall = [one for one in graph.reported if graph.pymc[one.variable].ndim == 0]
+    graph, rows = _model_of(fit).graph, predictive.overall_rows(fit)
     values = _draw_unknowns(graph, np.random.default_rng(seed), draws)
-    columns = evaluate([graph.pymc[one.variable] for one in overall], values, draws)
-    table = pd.DataFrame({one.quantity: x for one, x in zip(overall, columns, strict=True)})
+    found = evaluate([graph.pymc[name] for name in rows.variable], values, draws)
+    columns = [x.reshape(draws, -1)[:, place] for x, place in zip(found, rows.place, strict=True)]
+    table = pd.DataFrame(np.column_stack(columns), columns=rows.index)
     return table[np.isfinite(table).all(axis=1)]
 
 
@@ -223,7 +226,7 @@ def _log_priors(fit: Fit) -> dict[str, np.ndarray]:
         if not one.priors or (fit.method == "cut" and one.component == "attrition"):
             continue
         values = fit.draws[name].values.reshape(-1, one.start.size)
-        if len(one.priors) == 1:
+        if not name.startswith("stated_"):
             found[name] = _log_prior(one.priors[0], values).sum(axis=1)
         else:
             labels = fit.draws[fit.draws[name].dims[-1]].values

@@ -27,32 +27,42 @@ _GROUPINGS: dict[predictive.By, str] = {
 }
 
 
-def _beside_posterior(page: Page, comparison: pd.DataFrame) -> None:
+def _beside_posterior(page: Page, fit: Fit, comparison: pd.DataFrame) -> None:
     if not (comparison.group == "").any():
         return
     page.section("Bootstrap and posterior")
     caption = "Medians and 95% intervals by each method, with any that were published."
-    page.figure("intervals", plots.intervals(comparison), caption)
+    page.figure("intervals", plots.intervals(comparison, fit), caption)
     caption = (
         "The same intervals. The width ratio is the posterior's width over the bootstrap's; the "
         "overlap is the length that they share over the length that they span."
     )
-    shown = readable_intervals(comparison)
-    shown.insert(1, "unit", comparison.unit)
-    page.table("intervals", comparison, caption, shown=shown)
+    wide, rows = readable_intervals(comparison), []
+    for place, row in wide.iterrows():
+        name = f"{row.quantity} ({comparison.unit[place]})"
+        rows.append((name, "bootstrap", row.bootstrap, "", ""))
+        rows.append(("", "posterior", row.posterior, row["width ratio"], row.overlap))
+        if row.get("published"):
+            rows.append(("", "published", row.published, "", ""))
+    columns = ["quantity", "method", "estimate (95% interval)", "width ratio", "overlap"]
+    page.table("intervals", comparison, caption, shown=pd.DataFrame(rows, columns=columns))
 
 
 def _stock_and_losses(page: Page, fit: Fit) -> None:
-    page.section("Stock" if "cells_returns" in fit.tables else "Losses")
+    page.section("Stock")
     if series := by_period(fit):
         caption = " and ".join(map(quantity_name, series)).capitalize() + " through time."
         if "population" in series and series["population"].variable.iloc[0] == "population":
-            caption += " The model holds the population constant."
+            caption += " The model holds the population constant, so only the catch can move fishing mortality."
+        caption += " The numbers are in tables/estimates_by_period.csv."
         page.figure("through_time", plots.through_time(fit), caption)
     for name in ("fishing_mortality_by_fleet", "catchability"):
         if len(group_rows(fit, name)) > 1:
             page.figure(name, plots.by_group(fit, name), f"{quantity_name(name).capitalize()}.")
     page.section("Losses")
+    if "cells_one_tag" in fit.tables:
+        caption = "Tag retention: the share of tags that double-tagged fish had lost, and the fit."
+        page.figure("retention", plots.retention(fit), caption)
     if len(group_rows(fit, "reporting_rate")):
         page.figure("reporting", plots.reporting(fit), "The reporting rate of each group.")
 
@@ -96,16 +106,19 @@ def _pairs(page: Page, fit: Fit) -> None:
 
 
 def _priors(page: Page, fit: Fit) -> None:
-    if fit.method not in ("posterior", "cut") or predictive.overall_rows(fit).empty:
+    if fit.method not in ("posterior", "cut") or not (fit.summary().sd > 0).any():
         return
     page.section("Influence of the priors")
     # A fit is worth reporting even where its priors cannot be examined.
-    for add in (_prior_posterior, _prior_predictive, _prior_sensitivity):
+    for what, add in (
+        ("Prior against posterior", _prior_posterior),
+        ("The prior predictive check", _prior_predictive),
+        ("Prior sensitivity", _prior_sensitivity),
+    ):
         try:
             add(page, fit)
         except InputError as error:
-            what = quantity_name(add.__name__).strip().replace("r post", "r against post")
-            page.paragraph(f"Not shown: {what}. {error.problems[0].cause}")
+            page.paragraph(f"{what} is not shown. {error.problems[0].cause}")
 
 
 def _prior_posterior(page: Page, fit: Fit) -> None:
@@ -135,20 +148,23 @@ def _prior_sensitivity(page: Page, fit: Fit) -> None:
         * (fit.method == "cut")
     )
     caption += prior_checks.sensitivity_sentence(main)
-    page.figure("prior_sensitivity", plots.prior_sensitivity(main), caption)
+    page.figure("prior_sensitivity", plots.prior_sensitivity(main, fit), caption)
 
 
 def _tables(page: Page, fit: Fit) -> None:
     page.section("Estimates")
     summary, full = fit.tables["summary"], fit.summary()
     periods = summary.variable.str.endswith("_by_period")
-    for name, words, rows in (
-        ("estimates", "Overall", full[summary.group == ""]),
-        ("estimates_by_group", "By group", full[(summary.group != "") & ~periods]),
-        ("estimates_by_period", "By period", full[periods]),
-    ):
-        if len(rows):
-            page.table(name, rows, f"{words}: {METHOD_NAMES[fit.method]}.", shown=readable(rows))
+    if periods.any():
+        page.file("estimates_by_period", full[periods])
+    method = METHOD_NAMES[fit.method]
+    if len(rows := full[summary.group == ""]):
+        page.table("estimates", rows, f"Overall: {method}.", shown=readable(rows))
+    for quantity, rows in full[(summary.group != "") & ~periods].groupby("quantity", sort=False):
+        shown = readable(rows).drop(columns=["quantity", "unit"])
+        shown.insert(0, "group", list(rows.group))
+        caption = f"{quantity_name(str(quantity)).capitalize()} ({rows.unit.iloc[0]}): {method}."
+        page.table(f"estimates_{quantity}", rows, caption, shown=shown)
 
 
 def _inputs(page: Page, fit: Fit) -> None:
@@ -205,7 +221,7 @@ def write_report(
         page.checks(posterior.check(), "posterior")
         comparison = compare_intervals(fit, posterior) if comparison is None else comparison
     if comparison is not None:
-        _beside_posterior(page, comparison)
+        _beside_posterior(page, fit, comparison)
     for add in (_stock_and_losses, _returns, _pairs, _priors, _tables, _inputs):
         add(page, fit)
     page.repeat({"method": fit.method, "time_unit": fit.time_unit} | _settings(fit))

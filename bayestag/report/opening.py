@@ -6,7 +6,7 @@ import math
 
 import pandas as pd
 
-from bayestag.display import number, quantity_name
+from bayestag.display import number
 from bayestag.fit import Fit
 from bayestag.units import periods_per_year
 
@@ -25,6 +25,17 @@ _SENTENCES = {
         "tagging_mortality": "Tagging kills {} of the fish at once.",
         "relative_return_rate": "Returns are {} of those under the reference conditions.",
     },
+}
+_GROUPED = {
+    "reporting_rate": "the reporting rate",
+    "immediate_shedding": "immediate shedding",
+    "retention_1yr": "retention after a year",
+}
+_OWN_DATA = {
+    "reporting_rate": "cells_seeded_returned",
+    "immediate_shedding": "cells_one_tag",
+    "retention_1yr": "cells_one_tag",
+    "tagging_mortality": "cells_holding_died",
 }
 _DYNAMIC = {
     "population": "The population at the start of the last period is {}.",
@@ -47,11 +58,12 @@ def _amount(row: pd.Series, assumed: bool) -> str:
     if share:
         values = [100 * value for value in values]
         # Two digits, unless that would print 100%, or an interval with no width.
-        digits = 2 + ((values[2] - values[1] < 2 and values[0] >= 10) or max(values) > 99)
+        narrow = 0 < values[2] - values[1] < 2 and values[0] >= 10
+        digits = 3 if narrow or max(values) > 99 else 2
     estimate, lower, upper = (number(value, digits) + "%" * share for value in values)
     unit = "" if share else " " + row.unit.replace("unit of catch", "units of catch")
     remarks = [f"{lower} to {upper}"] * bool(row.upper > row.lower)
-    remarks += [row.note or "from its prior"] * bool(row.note or assumed)
+    remarks += [row.note or "no data of its own"] * bool(row.note or assumed)
     return estimate + unit + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
@@ -59,14 +71,13 @@ def answer(fit: Fit) -> list[list[str]]:
     """Return paragraphs of sentences: the stock, the losses, and what the numbers are."""
     summary = fit.tables["summary"]
     rows = summary[summary.group == ""].set_index("quantity")
-    described = fit.tables["model"]
-    with_data = set(described.component[described.kind == "data"])
+    assumed = {name for name, table in _OWN_DATA.items() if table not in fit.tables}
     dynamic = _DYNAMIC if "initial_population" in rows.index else {}
     paragraphs = []
     for sentences in _SENTENCES.values():
         paragraphs.append(
             [
-                dynamic.get(name, sentence).format(_amount(row, row.component not in with_data))
+                dynamic.get(name, sentence).format(_amount(row, name in assumed))
                 for name, sentence in sentences.items()
                 if name in rows.index and not math.isnan((row := rows.loc[name]).estimate)
             ]
@@ -76,14 +87,14 @@ def answer(fit: Fit) -> list[list[str]]:
         names = ("natural_mortality", "fishing_mortality")
         yearly = [number(rows.estimate[name] * periods_per_year(fit.time_unit)) for name in names]
         stock.append("Per year, natural mortality is {} and fishing mortality {}.".format(*yearly))
-    grouped = summary[(summary.group != "") & summary.quantity.isin(_SENTENCES["losses"])]
+    grouped = summary[(summary.group != "") & summary.quantity.isin(_GROUPED)]
     for quantity, groups in grouped.dropna(subset="estimate").groupby("quantity", sort=False):
         if len(groups) > 1:
             low, high = (
                 groups.loc[at] for at in (groups.estimate.idxmin(), groups.estimate.idxmax())
             )
             losses.append(
-                f"Among {len(groups)} groups, {quantity_name(str(quantity))} runs from "
+                f"Among {len(groups)} groups, {_GROUPED[quantity]} runs from "
                 f"{number(100 * low.estimate, 2)}% ({low.group}) to "
                 f"{number(100 * high.estimate, 2)}% ({high.group})."
             )

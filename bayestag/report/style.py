@@ -134,7 +134,8 @@ def png(figure: matplotlib.figure.Figure, dpi: float = DPI) -> bytes:
     buffer, before, canvas = io.BytesIO(), figure.dpi, figure.canvas
     try:
         figure.dpi = dpi
-        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
+        keys = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}}
+        FigureCanvasAgg(figure).print_png(buffer, **keys)
     finally:
         figure.dpi = before
         figure.set_canvas(canvas)
@@ -162,27 +163,33 @@ def save_figure(figure: matplotlib.figure.Figure, path: str | os.PathLike[str]) 
             figure.savefig(scratch, format=ending, dpi=DPI)
 
 
-def _tick(value: float, place: int | None = None) -> str:
+def _tick(value: float, largest: float) -> str:
     if value and not 1e-5 <= abs(value) < 1e15:
         return f"{value:.3g}" if abs(value) > 1e-14 else "0"
     for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M")):
-        if abs(value) >= size:
+        if abs(value) >= size / 10 and largest >= size:
             return f"{value / size:.5g}{suffix}".replace("-", "−")
     return f"{value + 0:,.6g}".replace("-", "−")
 
 
-def plain_numbers(axis: Axis, *, log: bool = False, most: int = 6) -> None:
+class _PlainNumbers(ticker.Formatter):
+    def __call__(self, value: float, pos: int | None = None) -> str:
+        ends = self.axis.get_view_interval() if self.axis else [value]
+        return _tick(value, max(map(abs, ends)))
+
+
+def plain_numbers(axis: Axis, *, log: bool = False) -> None:
     """Label an axis 0.02, 30,000 or 1.5M, with no offset or power of ten in a corner.
 
     Call it with `log` after making the axis logarithmic and drawing on it.
     """
-    axis.set_major_formatter(ticker.FuncFormatter(_tick))
+    axis.set_major_formatter(_PlainNumbers())
     if log:
         low, high = sorted(axis.get_view_interval())
         decades = np.log10(high / low)
         steps = (1.0, 2.0, 5.0) if decades < 1.7 else (1.0, 3.0) if decades < 2.6 else (1.0,)
         axis.set_major_locator(
-            ticker.MaxNLocator(4) if decades < 0.7 else ticker.LogLocator(subs=steps, numticks=most)
+            ticker.MaxNLocator(4) if decades < 0.7 else ticker.LogLocator(subs=steps, numticks=6)
         )
         axis.set_minor_locator(ticker.NullLocator())
 

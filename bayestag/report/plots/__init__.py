@@ -4,6 +4,7 @@ from bayestag.report.plots.attrition import residuals, returns, through_time
 from bayestag.report.plots.estimates import by_group, intervals, pairs, reporting
 from bayestag.report.plots.priors import prior_posterior, prior_predictive, prior_sensitivity
 from bayestag.report.plots.scenarios import projection, sensitivity
+from bayestag.report.plots.shedding import retention
 from bayestag.report.style import save_figure as save
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "projection",
     "reporting",
     "residuals",
+    "retention",
     "returns",
     "save",
     "sensitivity",

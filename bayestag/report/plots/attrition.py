@@ -18,14 +18,18 @@ _MOST_NAMED = 60
 _MIXING = "#CFCFCF"
 
 
-def count_scale(ax: Axes, axis: Axis, highest: float) -> None:
+def count_scale(ax: Axes, axis: Axis, counts: pd.DataFrame) -> None:
     """Make an axis of counts logarithmic above 1, so that it still has a place for 0."""
-    name, top = "x" if axis is ax.xaxis else "y", max(highest, 2) * 1.5
+    name, top = "x" if axis is ax.xaxis else "y", max(counts.max().max(), 2) * 1.5
+    bottom = lowest / 1.6 if (lowest := counts.min().min()) > 1 else -0.35
     getattr(ax, f"set_{name}scale")("symlog", linthresh=1, linscale=0.3)
-    getattr(ax, f"set_{name}lim")(-0.35, top)
-    steps = (1, 2, 5) if top < 200 else (1, 3) if top < 5000 else (1,)
+    getattr(ax, f"set_{name}lim")(bottom, top)
+    span = top / max(bottom, 1)
+    steps = (
+        (1, 2, 3, 5) if span < 8 else (1, 2, 5) if span < 200 else (1, 3) if span < 5e3 else (1,)
+    )
     ticks = [0, *(step * 10**power for power in range(12) for step in steps)]
-    axis.set_major_locator(ticker.FixedLocator([tick for tick in ticks if tick <= top]))
+    axis.set_major_locator(ticker.FixedLocator([one for one in ticks if bottom <= one <= top]))
     axis.set_minor_locator(ticker.NullLocator())
     style.plain_numbers(axis)
 
@@ -82,7 +86,7 @@ def draw_returns(ax: Axes, fit: Fit, by: predictive.By, rows: pd.DataFrame) -> N
             keys = {"transform": ax.get_xaxis_transform(), "fontsize": 8, "color": "#555555"}
             ax.text(-0.5, 1.01, words, va="bottom", **keys)
     counts = ax.xaxis if across else ax.yaxis
-    count_scale(ax, counts, rows[["observed", "upper", "mixing"]].max().max())
+    count_scale(ax, counts, rows[["observed", "lower", "upper", "mixing"]])
     counts.set_label_text("Tags returned (log scale)")
     if across:
         names = [name or "All fleets" for name in rows.fleet]

@@ -41,9 +41,10 @@ def is_simulated(source: Fit | TagModel) -> bool:
     return _has_simulated_table(source.settings if isinstance(source, Fit) else source.settings())
 
 
-def finish(figure: style.Figure, fit: Fit, columns: int = 4) -> style.Figure:
+def finish(figure: style.Figure, source: Fit | TagModel | None, columns: int = 4) -> style.Figure:
     """Add the legend, and what a figure must still say when it is copied out of its report."""
-    flags = ["Simulated data"] * is_simulated(fit) + ["The fit failed a check"] * (not fit.check())
+    flags = ["Simulated data"] * (source is not None and is_simulated(source))
+    flags += ["The fit failed a check"] * (isinstance(source, Fit) and not source.check())
     style.legend(figure, columns, title=". ".join(flags))
     return figure
 

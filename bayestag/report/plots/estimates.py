@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from bayestag.analysis import predictive
 from bayestag.errors import choose_from, refuse
 from bayestag.fit import Fit
+from bayestag.model import TagModel
 from bayestag.report import style
 from bayestag.report.plots.common import ESTIMATE_NAMES, check_table, finish, some_names
 
@@ -89,7 +90,10 @@ def paired(fit: Fit) -> list[str]:
     rows = predictive.overall_rows(fit)
     # These follow from the others, so their correlations say nothing new.
     derived = ["harvest_ratio"] + ["recruitment"] * ("initial_population" not in rows.index)
-    return list(rows.index[rows.headline & ~rows.index.isin(derived)][:_MOST_PAIRED])
+    derived += ["fishing_mortality"] * ("population" in rows.index)
+    rows = rows[rows.headline & ~rows.index.isin(derived)]
+    order = np.lexsort((rows.component != "reporting", rows.component != "attrition"))
+    return list(rows.index[order][:_MOST_PAIRED])
 
 
 def pairs(fit: Fit, quantities: Sequence[str] | None = None) -> style.Figure:
@@ -116,7 +120,8 @@ def pairs(fit: Fit, quantities: Sequence[str] | None = None) -> style.Figure:
     for row, up in enumerate(names[1:]):
         for column, along in enumerate(names[: row + 1]):
             ax = style.tidy(figure.add_subplot(grid[row, column]))
-            ax.plot(some[along], some[up], ".", markersize=3, alpha=0.35, markeredgewidth=0)
+            look = {"markersize": 4, "alpha": 0.35 if len(some) > 400 else 0.8}
+            ax.plot(some[along], some[up], ".", markeredgewidth=0, **look)
             correlation = f"r = {draws[along].corr(draws[up]):.2f}".replace("-", "−")
             ax.set_title(correlation, fontsize=9, pad=2, y=1)
             for axis, name, shown in (
@@ -132,13 +137,15 @@ def pairs(fit: Fit, quantities: Sequence[str] | None = None) -> style.Figure:
     return finish(figure, fit)
 
 
-def intervals(comparison: pd.DataFrame) -> style.Figure:
+def intervals(comparison: pd.DataFrame, of: Fit | TagModel | None = None) -> style.Figure:
     """Plot the bootstrap's 95% intervals against the posterior's, and any published ones.
 
     Parameters
     ----------
     comparison : DataFrame
         From `bayestag.compare_intervals`. Its overall quantities are drawn.
+    of : Fit or TagModel, optional
+        The table's source, so that the figure can say if it is simulated or failed a check.
     """
     sources = ("bootstrap", "posterior", "published")
     limits = {one: [f"{one}_{end}" for end in ("estimate", "lower", "upper")] for one in sources}
@@ -158,5 +165,4 @@ def intervals(comparison: pd.DataFrame) -> style.Figure:
         ax.spines["left"].set_visible(False)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 4, 5, 10]))
         ax.set_xlabel(style.label(row.quantity, row.unit), fontsize=9)
-    style.legend(figure)
-    return figure
+    return finish(figure, of)

@@ -15,7 +15,7 @@ from bayestag.fit import Fit
 from bayestag.model import TagModel
 from bayestag.report import style
 from bayestag.report.plots.attrition import count_scale, draw_bands
-from bayestag.report.plots.common import check_table, finish, is_simulated, whole_numbers
+from bayestag.report.plots.common import check_table, finish, whole_numbers
 
 _MOST_PRIORS = 16
 
@@ -30,11 +30,11 @@ def _shape(values: np.ndarray, log: bool) -> tuple[np.ndarray, np.ndarray]:
 def _bare(ax: Axes) -> None:
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 4, 5, 10]))
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 4, 5, 10]))
 
 
 def prior_posterior(fit: Fit, *, seed: int = 0) -> style.Figure:
-    """Plot each overall quantity's posterior over its prior, both scaled to one height.
+    """Plot the posterior of each main quantity over its prior, both scaled to one height.
 
     A derived quantity, such as fishing mortality, has the prior that the others imply.
 
@@ -51,20 +51,31 @@ def prior_posterior(fit: Fit, *, seed: int = 0) -> style.Figure:
     before, after = prior_checks.prior_quantities(fit, seed=seed), predictive.overall_draws(fit)
     if len(before) < 100:
         raise refuse("Almost no prior draw could give the catch.", "Check the priors' units.")
+    own = rows.headline | rows.variable.isin(fit.model.graph.unknowns)
+    rows = rows[own].drop("harvest_ratio", errors="ignore") if own.any() else rows
     figure, axes = style.panels(len(rows), 4 if len(rows) > 9 else 3, height=1.5)
     for ax, (name, row) in zip(axes, rows.iterrows(), strict=True):
         prior, posterior = before[name].to_numpy(), after[name].to_numpy()
         low, middle, high = np.quantile(prior, [0.005, 0.5, 0.995])
         log = bool(low > 0 and high > 10 * middle and row.unit != "proportion")
         ax.stairs(*_shape(prior, log), fill=True, color="#D0D0D0", label="Prior")
-        ax.stairs(
-            *_shape(posterior, log), fill=True, color=style.BLUE, alpha=0.7, label="Posterior"
-        )
+        # The outline keeps a very narrow posterior in sight.
+        look = {"facecolor": (style.BLUE, 0.6), "edgecolor": style.BLUE, "linewidth": 0.8}
+        ax.stairs(*_shape(posterior, log), fill=True, label="Posterior", **look)
         _bare(ax)
         if log:
             ax.set_xscale("log")
-            style.plain_numbers(ax.xaxis, log=True, most=4)
-        ax.set_xlabel(style.label(str(name), row.unit, 24), fontsize=9)
+            style.plain_numbers(ax.xaxis, log=True)
+            # Only whole powers of ten fit under so narrow a panel.
+            powers = np.log10(ax.get_xlim())
+            powers = np.arange(np.ceil(powers[0]), powers[1])
+            if len(powers) > 1:
+                ax.set_xticks(10 ** powers[:: -(-len(powers) // 3)])
+            else:
+                ax.set_xticks([float(f"{end:.1g}") for end in (2 * low, high / 2)])
+        # "Log scale" would be read as describing the axis.
+        unit = row.unit.replace("log scale", "of logarithms")
+        ax.set_xlabel(style.label(str(name), unit, 24), fontsize=9)
     figure.supylabel("Density, scaled to its peak", fontsize=9)
     return finish(figure, fit)
 
@@ -97,15 +108,14 @@ def prior_predictive(check: PriorPredictive | TagModel | Fit) -> style.Figure:
     if rows is not None:
         ax = style.tidy(axes["returns"])
         draw_bands(ax, rows.periods_at_liberty.to_numpy(), rows, middle="Median")
-        count_scale(ax, ax.yaxis, rows[["observed", "upper"]].max().max())
+        count_scale(ax, ax.yaxis, rows[["observed", "lower", "upper"]])
         whole_numbers(ax.xaxis)
         ax.set_xlabel(f"Time at liberty ({check.model.time_unit}s)")
         ax.set_ylabel("Tags returned (log scale)")
-    style.legend(figure, 6, title="Simulated data" * is_simulated(check.model))
-    return figure
+    return finish(figure, check.model, 6)
 
 
-def prior_sensitivity(table: pd.DataFrame) -> style.Figure:
+def prior_sensitivity(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.Figure:
     """Map how each quantity moves, and widens, as each prior is made firmer.
 
     Parameters
@@ -113,13 +123,15 @@ def prior_sensitivity(table: pd.DataFrame) -> style.Figure:
     table : DataFrame
         From `bayestag.prior_sensitivity`, or some of its rows. Of many priors, the 16 with the
         largest effects are drawn.
+    of : Fit or TagModel, optional
+        The table's source, so that the figure can say if it is simulated or failed a check.
     """
     measures = {"shift": "Shift (posterior sd)", "width_change": "Change in width (proportion)"}
     check_table(table, ["prior", "quantity", "sensitive", *measures], "bt.prior_sensitivity")
     largest = table[list(measures)].abs().max(axis=1).groupby(table.prior, sort=False).max()
     priors = largest.index[largest.index.isin(largest.nlargest(_MOST_PRIORS).index)]
     quantities = table.quantity.unique()
-    figure, axes = style.subplots(1, 2, height=2.2 + 0.25 * len(priors), sharey=True)
+    figure, axes = style.subplots(2, height=2.0 + 0.42 * len(priors), sharex=True)
     for ax, (measure, title) in zip(axes, measures.items(), strict=True):
         grid = table.pivot(index="prior", columns="quantity", values=measure)
         values = grid.reindex(index=priors, columns=quantities).to_numpy()
@@ -128,15 +140,16 @@ def prior_sensitivity(table: pd.DataFrame) -> style.Figure:
             value = values[row, column]
             words = f"{value:.2f}"
             look = {"color": "white" if abs(value) > 0.5 else style.BLACK, "in_layout": False}
-            size = 7.5 if len(quantities) < 9 else 5.5
+            size = 8 if len(quantities) < 14 else 5.5
             ax.text(
                 column, row, words.replace("-", "−"), ha="center", va="center", size=size, **look
             )
-        names = [style.text(quantity_name(name), 24, lines=1) for name in quantities]
-        ax.set_xticks(range(len(names)), names, rotation=90)
-        ax.set_title(title, fontsize=10)
-        ax.set_xlabel("Quantity")
-    axes[0].set_yticks(range(len(priors)), [style.text(quantity_name(p), 30, 1) for p in priors])
-    left_out = f" ({len(priors)} of {len(largest)})" * (len(priors) < len(largest))
-    axes[0].set_ylabel(f"Prior{left_out}")
-    return figure
+        ax.set_yticks(range(len(priors)), [style.text(quantity_name(p), 36, 1) for p in priors])
+        ax.set_ylabel(
+            "Prior" + f" ({len(priors)} of {len(largest)})" * (len(priors) < len(largest))
+        )
+        ax.set_title(title, fontsize=10, y=1)
+    names = [style.text(quantity_name(name), 24, lines=1) for name in quantities]
+    ax.set_xticks(range(len(names)), names, rotation=35, ha="right", rotation_mode="anchor")
+    ax.set_xlabel("Quantity")
+    return finish(figure, of)

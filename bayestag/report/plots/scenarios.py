@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import pandas as pd
 
-from bayestag.errors import refuse
+from bayestag.fit import Fit
+from bayestag.model import TagModel
 from bayestag.report import style
-from bayestag.report.plots.common import check_table
+from bayestag.report.plots.common import check_table, finish
 
 _VARIED = {
     "catch_cv": "Coefficient of variation of the catch",
@@ -17,13 +16,15 @@ _VARIED = {
 }
 
 
-def sensitivity(table: pd.DataFrame) -> style.Figure:
+def sensitivity(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.Figure:
     """Plot each quantity's median and 95% interval against the assumption that was varied.
 
     Parameters
     ----------
     table : DataFrame
         From `bayestag.sensitivity`. A fit that failed a check is drawn as a cross.
+    of : Fit or TagModel, optional
+        The table's source, so that the figure can say if it is simulated or failed a check.
     """
     columns = ["varied", "value", "quantity", "estimate", "lower", "upper", "unit", "failed_checks"]
     check_table(table, columns, "bt.sensitivity")
@@ -46,17 +47,18 @@ def sensitivity(table: pd.DataFrame) -> style.Figure:
             ax.locator_params(axis="x", integer=True)
     varied = table.varied.iloc[0]
     figure.supxlabel(style.text(_VARIED.get(varied, varied)), fontsize=10)
-    style.legend(figure)
-    return figure
+    return finish(figure, of)
 
 
-def projection(table: pd.DataFrame) -> style.Figure:
+def projection(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.Figure:
     """Plot the equilibrium population, and the risk of collapse, against a constant catch.
 
     Parameters
     ----------
     table : DataFrame
         From `bayestag.project`.
+    of : Fit or TagModel, optional
+        The table's source, so that the figure can say if it is simulated or failed a check.
     """
     columns = ["multiple", "catch", "estimate", "lower", "upper", "probability_unsustainable"]
     check_table(table, [*columns, "unit", "time_unit"], "bt.project")
@@ -77,5 +79,4 @@ def projection(table: pd.DataFrame) -> style.Figure:
         for ax in (size, risk):
             ax.axvline(recent, color=style.GREY, linestyle="--", label="Catch in the study")
     figure.align_ylabels()
-    style.legend(figure)
-    return figure
+    return finish(figure, of)
