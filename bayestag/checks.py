@@ -12,7 +12,7 @@ Status = Literal["ok", "warning", "failed"]
 
 
 class Check(NamedTuple):
-    """One check. ``failed``: the computation cannot be trusted. ``warning``: the model may not suit."""
+    """One check. ``failed``: the computation is unsound. ``warning``: the model may not suit."""
 
     name: str
     status: Status

@@ -66,7 +66,8 @@ class Fit:
     @cached_property
     def idata(self) -> Any:
         """The draws and observed data, for ArviZ and PyMC."""
-        groups = {name: self.groups.get(name) for name in ("sample_stats", "observed_data")}
+        names = "sample_stats", "observed_data", "constant_data"
+        groups = {name: self.groups.get(name) for name in names}
         return as_inference_data(
             {"posterior": self.draws.copy()}
             | {name: group.copy() for name, group in groups.items() if group}

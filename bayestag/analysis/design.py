@@ -82,6 +82,8 @@ def _precision(
     truth, chance, mixed = attrition_truth(model, values), chances(model, values), part.layout.mixed
     points = np.full((replicates, len(target.start) + 1, len(target.start)), np.nan)
     for replicate in range(replicates):
+        # Every design gets the same luck, so that their differences are not noise.
+        rng = np.random.default_rng([seed, 1 + replicate])
         returned = draw_returns(part, truth, rng)[0]
         data = {"returns_observed": returned[mixed], "mixing_returns": returned[~mixed]} | {
             f"{name}_observed": rng.binomial(pymc[f"{name}_trials"].get_value(), share)

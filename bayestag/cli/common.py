@@ -37,7 +37,7 @@ def listed_numbers(text: str | None, option: str) -> list[float] | None:
 
 
 def results_folder(out: Path | None, name: str) -> Path:
-    """Return the folder for results, refusing now one that could not be written after a long run."""
+    """Return the folder for results. One that cannot be written is refused before a long run."""
     folder = out or Path("results") / name
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK):

@@ -24,7 +24,7 @@ _MORE_DRAWS = "Raise draws and tune, under [inference] or in fit()."
 _DISPERSION_REMEDIES = {
     "attrition": 'The intervals are too narrow. Use likelihood = "negative_binomial"; if you '
     "do already, look for a pattern in the residuals, and try a longer mixing period.",
-    "reporting": "The intervals are too narrow. Group the trials with by, or fit the trips' scatter.",
+    "reporting": "The intervals are too narrow. Group the trials with by.",
     "shedding": "The intervals are too narrow. Try another curve, or group the fish with by.",
 }
 

@@ -94,6 +94,13 @@ def observed_dataset(graph: Graph) -> xr.Dataset:
     return _dataset(graph, {one.name: (_dims(graph, one), value[0]) for one, value in pairs})
 
 
+def constant_dataset(graph: Graph) -> xr.Dataset:
+    """Return the model's data. PyMC takes any that a trace lacks for changed."""
+    return _dataset(
+        graph, {one.name: (_dims(graph, one), one.get_value()) for one in graph.pymc.data_vars}
+    )
+
+
 def summary_rows(graph: Graph) -> pd.DataFrame:
     """Return the summary's rows without numbers, in the order of `reported_values`."""
     rows = []
@@ -140,7 +147,7 @@ def assemble(
     info: dict[str, Any],
     notes: Sequence[str] = (),
 ) -> Fit:
-    """Return the fit, with attrition's rows first and each component's overall rows before groups."""
+    """Return the fit, with attrition's rows first and overall rows before those of groups."""
     first = ["quantity", "group", "estimate", "sd", "lower", "upper", "unit", "note"]
     summary = summary[first + [name for name in summary if name not in (*first, "kind")]]
     summary.loc[summary.sd == 0, "note"] = "fixed"
@@ -152,13 +159,15 @@ def assemble(
     }
     for part in model.parts.values():
         tables |= {f"cells_{name}": cells for name, cells in part.cells.items() if len(cells)}
+    graph = model.graph
+    data = {"observed_data": observed_dataset(graph), "constant_data": constant_dataset(graph)}
     return Fit(
         method,
         model.title,
         model.time_unit,
         [*model.notes, *notes],
         info | {"versions": versions()},
-        groups | {"observed_data": observed_dataset(model.graph)},
+        groups | data,
         tables,
         model.settings(),
         model,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -13,6 +14,13 @@ from bayestag.progress import track
 
 # About what it costs a new process to import PyMC and load a compiled model.
 _START_UP_SECONDS = 20
+_BUSY = threading.Lock()
+
+
+def _alone(function: Callable[..., Any], *job: Any) -> Any:
+    """Run a job with no other in this process: a Dask worker's threads would share one model."""
+    with _BUSY:
+        return function(*job)
 
 
 def _on_cluster(function: Callable[..., Any], jobs: Sequence[Any], address: str) -> Iterator[Any]:
@@ -23,7 +31,7 @@ def _on_cluster(function: Callable[..., Any], jobs: Sequence[Any], address: str)
         raise refuse("A scheduler needs Dask, which is not installed.", remedy) from None
     try:
         with Client(address, timeout=10, set_as_default=False) as client:
-            futures = [client.submit(function, *job, pure=False) for job in jobs]
+            futures = [client.submit(_alone, function, *job, pure=False) for job in jobs]
             for future in futures:
                 yield future.result()
     except (OSError, ValueError, KilledWorker) as error:

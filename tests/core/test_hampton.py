@@ -53,7 +53,7 @@ def test_model_2(study):
 @pytest.mark.parametrize(
     ("mixing", "natural", "population"),
     [
-        (0, 0.2127, 1.685),
+        (0, 0.2127, 1.6845),  # listed as 1.685, but the oracle's maximum is at 1.684496
         (2, 0.1826, 2.135),
         (3, 0.1805, 2.173),
         (5, 0.1782, 2.210),

@@ -125,6 +125,7 @@ def test_any_value_of_any_key_is_read_or_refused(folder, key, value):
         assert "attrition" in bt.read_study(folder).model.parts
 
 
+@pytest.mark.filterwarnings("ignore::bayestag.BayestagWarning")
 @settings(max_examples=100, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 1700), st.integers(0, 40), st.binary(max_size=4))
 def test_a_damaged_study_file_is_read_or_refused(folder, place, length, noise):
@@ -134,6 +135,7 @@ def test_a_damaged_study_file_is_read_or_refused(folder, place, length, noise):
         assert bt.read_study(folder).model.parts
 
 
+@pytest.mark.filterwarnings("ignore:.*read in the Windows code page")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_study_file_saved_by_notepad(folder, encoding):
     text = (FOLDER / "study.toml").read_text().replace("Western Pacific", "Nouméa")

@@ -90,10 +90,11 @@ def test_design_follows_closed_forms():
     table = bt.design(known, releases=[10_000, 40_000], replicates=10, seed=1, workers=1)
     cv = table.query("quantity == 'natural_mortality'").cv.to_numpy()
     assert cv[0] / cv[1] == pytest.approx(2, rel=0.05)
-    table = bt.design(known.replace(seeded=400), seeded=[400], replicates=10, seed=1, workers=1)
-    assert table.set_index("quantity").cv["population"] == pytest.approx(
-        np.sqrt(0.4 / 0.6 / 400), rel=0.15
-    )
+    # With no mixing period, the population is nearly in proportion to the reporting rate.
+    seeding = known.replace(seeded=400, mixing_periods=0)
+    table = bt.design(seeding, seeded=[400, 1_000_000], replicates=10, seed=1, workers=1)
+    few, many = table.query("quantity == 'population'").cv
+    assert np.sqrt(few**2 - many**2) == pytest.approx(np.sqrt(0.4 / 0.6 / 400), rel=0.15)
 
 
 def test_design_expects_the_precision_that_the_real_study_has(skipjack_fit):

@@ -27,12 +27,14 @@ def test_prior_predictive(short_fit):
     assert returns.sum("cell").std() > 0
 
 
+@pytest.mark.filterwarnings("error:.*implicitly frozen")
 def test_posterior_predictive(short_fit):
     drawn = pm.sample_posterior_predictive(
         short_fit.idata, short_fit.model.pymc, random_seed=1, progressbar=False, **PLAIN
     )
     totals = drawn.posterior_predictive["returns"].sum("cell")
     assert abs(totals.mean() - short_fit.idata.observed_data["returns"].sum()) < 2 * totals.std()
+    assert totals.std() < 0.2 * totals.mean()  # as it would not be from the priors
 
 
 def test_log_likelihood_equals_the_one_that_was_sampled(short_fit):

@@ -152,9 +152,11 @@ class AttritionPart(Part):
         self.facts = {
             "model": model + f"; {options.population} population" * (options.fishing == "catch"),
             "periods": f"{layout.periods[0]} to {layout.periods[-1]} ({self.context.time_unit}s)",
-            "releases": f"{released.sum():,.10g} fish in {len(released):,} cohorts",
+            "releases": f"{released.sum():,.10g} fish in {len(released):,} cohort"
+            + "s" * (len(released) > 1),
             "returns": f"{layout.returned.sum():,}, of which "
-            f"{layout.returned[layout.mixed].sum():,} after mixing, in {layout.mixed.sum():,} cells",
+            f"{layout.returned[layout.mixed].sum():,} after mixing, "
+            f"in {layout.mixed.sum():,} cells",
             "mixing periods": ", ".join(map(str, mixing)),
         }
         if calendar := self._inputs.calendar:

@@ -76,6 +76,6 @@ def followed(
         raise options.refuse("max_mixing_share", "Every cohort is left out.", "Raise it.")
     if len(unmixed := cohorts[cohorts.ages <= cohorts.mixing_periods]):
         notes.append(
-            f"Still mixing at the end, and so silent on mortality and population: {_named(unmixed)}."
+            f"Still mixing at the end, so silent on mortality and population: {_named(unmixed)}."
         )
     return cohorts

@@ -205,7 +205,7 @@ def arrange(
     pools: dict[tuple[str, str], str] | None,
     notes: list[str],
 ) -> Layout:
-    """Check the tables against each other and return their cells; `notes` gains what is left out."""
+    """Check the tables against each other and return cells; `notes` gains what is left out."""
     if not (releases.frame.released > 0).any():
         cause = "No fish were released."
         raise refuse(cause, "Give the releases.", file=releases.table.label, column="released")
@@ -214,7 +214,9 @@ def arrange(
     fleets, fleet = _fleets(returns, fishery, notes)
     rows = returns.frame
     age = rows.period.to_numpy() - releases.frame.period.to_numpy()[rows.cohort]
-    rows = rows.assign(returned=rows.returned * rows.cohort.isin(cohorts.index))
+    # Returns after the last catch stay in, to be refused, even if their cohort is left out.
+    uncaught = (rows.period > periods[-1]) & (options.last_period is None)
+    rows = rows.assign(returned=rows.returned * (rows.cohort.isin(cohorts.index) | uncaught))
     late = (rows.period > periods[-1]).to_numpy() & (options.last_period is not None)
     old = ~late & (age >= (options.max_periods_at_liberty or np.inf))
     for beyond, key in ((late, "last_period"), (old, "max_periods_at_liberty")):
