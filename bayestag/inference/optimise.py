@@ -127,7 +127,7 @@ def possible_start(
     lower: np.ndarray | float = -np.inf,
     upper: np.ndarray | float = np.inf,
 ) -> np.ndarray | None:
-    """Return `start`, or a point near it if the data are impossible there; None if none is found."""
+    """Return `start`, or a point near it if the data are impossible there, or else None."""
     rng = np.random.default_rng(0)
     for spread in (0, *np.linspace(0.1, 2.5, 400)):
         # The shared upward push raises every reporting rate and population at once.
