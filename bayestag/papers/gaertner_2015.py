@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -10,12 +11,17 @@ import pandas as pd
 
 from bayestag.analysis.double_tagging.corrections import estimates
 from bayestag.analysis.weights import information_weights
+from bayestag.components.shedding import Shedding
+from bayestag.components.shedding.simulate import even_returns
+from bayestag.fitting.bootstrap import bootstrap
+from bayestag.model import TagModel
 from bayestag.papers.rows import Row, not_reproducible
 from bayestag.study import worked_studies
 
 _NO_TIMES = "the times at liberty are unpublished"
 _REPORTING_RATE = 0.9364
 _SIMULATED_RETURNS = 20_000
+_REPLICATES = 500
 
 # Releases, then the percentages recaptured: in all, with both tags, the right and the left.
 _TABLE_1 = {
@@ -59,6 +65,8 @@ _TABLE_5 = {
 _TABLE_6 = {"bigeye": (2.01, 8.98), "skipjack": (2.37, 9.31), "yellowfin": (5.98, 13.17)}
 # Uncorrected Z per year, and its percent bias.
 _TABLE_7 = {"bigeye": (1.28, -1.19), "skipjack": (1.73, -0.99), "yellowfin": (1.13, -3.06)}
+# Bootstrap limits of the share retained at once, and of the rate. Yellowfin's row has none.
+_TABLE_8 = {"bigeye": (0.985, 1.0, 0.008, 0.025), "skipjack": (0.987, 1.0, 0.018, 0.040)}
 # The share of tags lost at once, and after five years.
 _TABLE_9 = {"bigeye": (0.004, 0.081), "skipjack": (0.007, 0.141), "yellowfin": (0.018, 0.180)}
 
@@ -134,8 +142,27 @@ def _biases(rng: np.random.Generator) -> Iterator[Row]:
         yield Row(f"Table 7: percent bias of Z, {species}", printed, shed[1], note)
 
 
-def _losses() -> Iterator[Row]:
+def _intervals(seed: int) -> Iterator[Row]:
+    """Bootstrap made-up returns whose fit is close to the printed one."""
     yield not_reproducible("Table 8: bootstrap intervals", _NO_TIMES)
+    for species, printed in _TABLE_8.items():
+        fish, (at_once, rate) = _TABLE_3_FISH[species], _TABLE_4[species][0][:2]
+        returns = even_returns(fish, 1 / _TABLE_7[species][0], 1 - at_once, rate)
+        model = TagModel(shedding=Shedding(data=returns), time_unit="year")
+        fit = bootstrap(model, _REPLICATES, seed=seed, workers=1, progress=False)
+        found = fit.summary().set_index("quantity")
+        lost, later = found.loc["immediate_shedding"], found.loc["shedding_rate"]
+        computed = (1 - lost.upper, 1 - lost.lower, later.lower, later.upper)
+        items = itertools.product(("retained at once", "L per year"), ("lower", "upper"))
+        note = (
+            f"simulated: {fish:,} returns from the printed curve A1, with exponential times of "
+            "Table 7's Z; a check of consistency only"
+        )
+        for (name, end), value, own in zip(items, printed, computed, strict=True):
+            yield Row(f"Table 8: {name}, {end} limit, {species}", value, own, note)
+
+
+def _losses() -> Iterator[Row]:
     note = "from the printed curve A1; no one row of parameters gives the whole table"
     for species, losses in _TABLE_9.items():
         at_once, rate = _TABLE_4[species][0][:2]
@@ -150,4 +177,5 @@ def rows(seed: int) -> Iterator[Row]:
     yield from _weights()
     yield from _averages()
     yield from _biases(np.random.default_rng(seed))
+    yield from _intervals(seed)
     yield from _losses()

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 from scipy import stats
 
 from bayestag.analysis import double_tagging
 from bayestag.components.shedding import Shedding
+from bayestag.components.shedding.simulate import even_returns
 from bayestag.fitting.bootstrap import bootstrap
 from bayestag.model import TagModel
 from bayestag.papers.rows import Row, not_reproducible
@@ -55,11 +55,7 @@ def _without_times() -> Iterator[Row]:
 
 def _simulated(fish: int, seed: int) -> Iterator[Row]:
     """Bootstrap made-up returns whose fit is close to the printed one."""
-    # Evenly spaced times and outcomes keep the luck of one sample out of the interval.
-    months = -_MEAN_MONTHS * np.log1p(-(np.arange(fish) + 0.5) / fish)
-    lost = 1 - (1 - _IMMEDIATE) * np.exp(-_RATE * months)
-    one_tag = np.diff(np.round(np.cumsum(2 * lost / (1 + lost))), prepend=0)
-    returns = pd.DataFrame({"time": months, "tags": 2 - one_tag})
+    returns = even_returns(fish, _MEAN_MONTHS, _IMMEDIATE, _RATE)
     model = TagModel(shedding=Shedding(data=returns), time_unit="month", title="Simulated returns")
     summary = bootstrap(model, _REPLICATES, seed=seed, workers=1, progress=False).summary()
     kept = summary.set_index("quantity").loc["retention_2yr"]

@@ -9,6 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from bayestag.analysis import double_tagging
+from bayestag.components.shedding import Shedding
+from bayestag.model import TagModel
 from bayestag.papers.rows import Row
 from bayestag.study import worked_studies
 
@@ -41,6 +43,13 @@ def _fits() -> Iterator[Row]:
         yield Row(f"Share of tags shed in a year, {label}", printed[2], -math.expm1(-rate))
         yield Row(f"Souvenirs: L per year, {label}", printed[3], souvenirs[0])
         yield Row(f"Souvenirs: B, {label}", printed[4], souvenirs[1])
+        for pairs, item, value in (
+            ("dependent", "Table 2", printed[0]),
+            ("souvenir", "Souvenirs", printed[3]),
+        ):
+            model = TagModel(shedding=Shedding(data=_table(name), pairs=pairs), time_unit="year")
+            estimate = model.fit("ml", seed=1).draws["shedding_rate"].item()
+            yield Row(f"{item}: L per year by maximum likelihood, {label}", value, estimate)
 
 
 def _what_if(bins: pd.DataFrame) -> Iterator[Row]:

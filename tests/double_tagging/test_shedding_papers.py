@@ -25,6 +25,8 @@ def test_laurs():
             "Table 2: L per year, dated returns": "0.0976",
             "Table 2: retained at once, dated returns": "0.8776",
             "Souvenirs: L per year, dated returns": "0.0876",
+            "Table 2: L per year by maximum likelihood, with the undated": "0.0858",
+            "Souvenirs: L per year by maximum likelihood, with the undated": "0.077",
             "Souvenirs: B, dated returns": "0.782",
             "Table 2: L per year, with the undated": "0.0858",
             "Table 2: retained at once, with the undated": "0.8779",
@@ -50,6 +52,12 @@ def test_gaertner():
     ]
     assert list(table.computed.filter(like="Table 5")) == pytest.approx(averages, abs=5e-5)
     assert table.note.filter(like="percent bias").str.startswith("simulated").all()
+    limits = table.filter(like="limit", axis=0)
+    assert len(limits) == 8
+    assert limits.note.str.startswith("simulated").all()
+    for species, rate in (("bigeye", 0.017), ("skipjack", 0.028)):
+        lower, upper = limits.computed.filter(regex=f"L per year.*{species}")
+        assert lower < rate < upper
     # With exponential times the mean weight is Z / (Z - L) over the share kept at once.
     item = "Table 6: percent bias of exploitation, shedding, yellowfin"
     sd = 100 * 0.038 / 1.13 / 20_000**0.5 * 1.1

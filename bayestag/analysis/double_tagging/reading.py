@@ -15,6 +15,7 @@ from bayestag.tables import Table, TableLike, double_tags, read_table
 from bayestag.units import DAYS_IN
 
 Bins = float | Sequence[float] | None
+SIMULATED = "The double-tag returns are simulated."
 
 
 def checked_number(value: Any, key: str, lowest: float = 0, highest: float = math.inf) -> float:
@@ -58,7 +59,7 @@ def read_rows(
         rows["time"] = double_tags.read_times(table, time_unit)
     table.finish()
     if table.has("simulated"):
-        table.notes.append("The double-tag returns are simulated.")
+        table.notes.append(SIMULATED)
     if not (two + one).any():
         raise refuse("No fish was returned.", "Give the returned fish.", file=table.label)
     return table, rows.astype({"two_tags": int, "one_tag": int})

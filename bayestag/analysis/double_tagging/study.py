@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayestag.analysis.double_tagging import assumptions, binned, effects
 from bayestag.analysis.double_tagging.corrections import corrected_estimates
-from bayestag.analysis.double_tagging.reading import bin_limits, checked_choice
+from bayestag.analysis.double_tagging.reading import SIMULATED, bin_limits, checked_choice
 from bayestag.analysis.double_tagging.result import Result
 from bayestag.components.shedding.analyses import DoubleTagging
 from bayestag.components.shedding.component import SheddingPart
@@ -56,6 +56,12 @@ class Analyses:
         return "\n\n".join([repr(self.fit), *map(repr, self.results.values()), *skipped])
 
 
+def _simulated(part: SheddingPart) -> list[str]:
+    data = part.options.data
+    made_up = data is not None and part.context.read(data, "double tags", ()).has("simulated")
+    return [SIMULATED] * made_up
+
+
 def _from_counts(made: Analyses, part: SheddingPart, keys: DoubleTagging) -> None:
     data, by = part.options.data, keys.by or part.options.by
     assert data is not None
@@ -74,9 +80,13 @@ def _from_counts(made: Analyses, part: SheddingPart, keys: DoubleTagging) -> Non
         ranking = effects.compare_batch_effects(data, given.pop("formulas"), **given)
         best = effects.batch_effects(data, *ranking.table.loc[0, ["mean", "precision"]], **given)
         made.results |= {"compare_batch_effects": ranking, "batch_effects": best}
-        made.results["batches"] = Result("The batches that were used", best.batches, [])
+        made.results["batches"] = Result(
+            "The batches that were used", best.batches, _simulated(part)
+        )
         if len(best.dropped):
-            made.results["dropped"] = Result("The batches that were dropped", best.dropped, [])
+            made.results["dropped"] = Result(
+                "The batches that were dropped", best.dropped, _simulated(part)
+            )
 
 
 def _from_fit(made: Analyses, part: SheddingPart, keys: DoubleTagging) -> None:
@@ -90,7 +100,9 @@ def _from_fit(made: Analyses, part: SheddingPart, keys: DoubleTagging) -> None:
         bounds = [assumptions.independence_bound(one, rate) for one in lost]
         table = pd.DataFrame({"group": lost.index, IMMEDIATE: lost.to_numpy(), "at_most": bounds})
         note = f"The reporting rate is {rate:.4g}. The bound carries no uncertainty."
-        made.results["independence_bound"] = Result("Coefficient of independence", table, [note])
+        made.results["independence_bound"] = Result(
+            "Coefficient of independence", table, [note, *_simulated(part)]
+        )
     if keys.corrected is not None:
         made.results["corrected_estimates"] = corrected_estimates(
             made.fit,

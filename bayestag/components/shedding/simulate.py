@@ -126,3 +126,11 @@ def simulate_double_tags(
     retained = np.select([seen.all(axis=0), seen[0]], ["both", positions[0]], positions[1])
     fish = {"time": time, "tags": seen.sum(axis=0), "retained": retained, "simulated": True}
     return pd.DataFrame(fish)[seen.any(axis=0)].reset_index(drop=True)
+
+
+def even_returns(fish: int, mean_time: float, immediate: float, rate: float) -> pd.DataFrame:
+    """Return simulated fish with exponential times, spaced evenly so that no luck enters a fit."""
+    time = -mean_time * np.log1p(-(np.arange(fish) + 0.5) / fish)
+    lost = 1 - (1 - immediate) * np.exp(-rate * time)
+    one_tag = np.diff(np.round(np.cumsum(2 * lost / (1 + lost))), prepend=0)
+    return pd.DataFrame({"time": time, "tags": 2 - one_tag, "simulated": True})

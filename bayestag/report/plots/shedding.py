@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -71,11 +71,12 @@ def _binned(rows: pd.DataFrame, bins: Bins) -> pd.DataFrame:
 
 
 def _points(
-    ax: Axes, place: np.ndarray, shares: np.ndarray, *, across: bool = False, **look: object
+    ax: Axes, place: np.ndarray, shares: np.ndarray, *, across: bool = False, **look: Any
 ) -> None:
     bars = {"xerr" if across else "yerr": np.abs(shares[1:] - shares[0])}
     look = {"fmt": "o", "color": style.BLACK, "markersize": 4, "linewidth": 0.9} | look
-    ax.errorbar(*[place, shares[0]][:: -1 if across else 1], clip_on=False, **(bars | look))
+    x, y = (shares[0], place) if across else (place, shares[0])
+    ax.errorbar(x, y, clip_on=False, **(bars | look))
 
 
 def _draw_curve(
@@ -95,7 +96,7 @@ def _draw_curve(
         _points(ax, sums.time.to_numpy(), _observed(sums, side), label=_OBSERVED)
     if len(undated) and (part.undated or len(dated)):
         mean = np.dot(*part.undated) if part.undated else np.average(dated.time, weights=fish)
-        look = {
+        look: dict[str, Any] = {
             "fmt": "s",
             "color": style.VERMILION,
             "label": "Undated, at their assumed mean time",
