@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from pydantic import Field
 
 from bayestag.assessment.options import AssessmentPriors
+from bayestag.components.shedding.analyses import DoubleTagging
+from bayestag.components.tagging_mortality import TaggingMortality
 from bayestag.errors import InputError, Problem, choose_from, refuse
 from bayestag.model import COMPONENTS, TagModel
 from bayestag.options import Options, Settings, anchored
@@ -47,6 +49,7 @@ SECTIONS: dict[str, type[Options]] = {
     "bootstrap": Bootstrap,
     "published": Published,
     "priors": AssessmentPriors,
+    "double_tagging": DoubleTagging,
 }
 _PLAIN_KEYS = ("title", "time_unit")
 
@@ -193,8 +196,10 @@ def read_study(study: str | os.PathLike[str]) -> Study:
     keys, lines = keys_of(path)
     with placed_in(path, lines):
         sections = _sections(keys, path.parent)
-        model = TagModel(
-            **{name: keys[name] for name in _PLAIN_KEYS if name in keys},
-            **{name: sections[name] for name in (*COMPONENTS, "inference") if name in sections},
-        )
+        given = {name: keys[name] for name in _PLAIN_KEYS if name in keys}
+        given |= {name: sections[name] for name in (*COMPONENTS, "inference") if name in sections}
+        if not given.keys() & COMPONENTS and "priors" in sections and sections["priors"].seeding:
+            # The seeding regression is the whole study; a model with no loss stands beside it.
+            given = {"time_unit": "year", "tagging_mortality": TaggingMortality(0.0)} | given
+        model = TagModel(**given)
     return Study(path, model, sections)

@@ -6,7 +6,16 @@ import sys
 
 import typer
 
-from bayestag.cli import assessment, comparing, fitting, planning, seeding, spatial, studies
+from bayestag.cli import (
+    assessment,
+    comparing,
+    double_tagging,
+    fitting,
+    planning,
+    seeding,
+    spatial,
+    studies,
+)
 from bayestag.errors import BayestagError
 
 app = typer.Typer(
@@ -24,6 +33,7 @@ for command in (
     fitting.sensitivity,
     fitting.project,
     *comparing.COMMANDS,
+    *double_tagging.COMMANDS,
     *assessment.COMMANDS,
     *seeding.COMMANDS,
     *planning.COMMANDS,

@@ -137,7 +137,7 @@ def sensitivity(
     )
     with staged_folder(folder) as scratch:
         write_csv(table, scratch / "sensitivity.csv")
-        save_figure(plots.sensitivity(table), scratch / "sensitivity.png")
+        save_figure(plots.sensitivity(table, found.model), scratch / "sensitivity.png")
     print_table(table.drop(columns=["varied", "seed"]), f"Sensitivity to {varied.value}")
     finish(folder)
     if (table.failed_checks != "").any():
@@ -178,7 +178,7 @@ def project(
 
     with staged_folder(folder) as scratch:
         write_csv(table, scratch / "projection.csv")
-        save_figure(plots.projection(table), scratch / "projection.png")
+        save_figure(plots.projection(table, fit), scratch / "projection.png")
     print_table(
         table.drop(columns="time_unit"), f"Equilibrium under a constant catch per {fit.time_unit}"
     )

@@ -36,10 +36,15 @@ def check(study: StudyArgument) -> None:
     """Validate a study without fitting, and show what was understood."""
     from bayestag.study import read_study
 
-    model = read_study(study).model
+    found = read_study(study)
+    model, warnings = found.model, []
+    if "priors" in found.sections:
+        from bayestag.assessment.inputs import check_study
+
+        warnings = check_study(found)
     print_table(model.describe(), f"{model.title or study} (time unit: {model.time_unit})")
     print_table(model.tables(), "Tables")
-    print_notes(model.notes)
+    print_notes([*model.notes, *warnings])
     print("No problem found.")
 
 

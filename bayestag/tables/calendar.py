@@ -26,7 +26,9 @@ class Calendar:
 
     @property
     def _step(self) -> tuple[str, int]:
-        return ("datetime64[D]", 1) if self.unit == "day" else ("datetime64[M]", MONTHS_IN[self.unit])
+        return (
+            ("datetime64[D]", 1) if self.unit == "day" else ("datetime64[M]", MONTHS_IN[self.unit])
+        )
 
     def periods(self, days: np.ndarray) -> np.ndarray:
         """Return the period of each day, NaN where there is no date."""
@@ -37,9 +39,10 @@ class Calendar:
     def first_day(self, period: int) -> np.datetime64:
         """Return the day on which a period begins."""
         kind, length = self._step
-        return (self.start.astype(kind) + (int(period) - 1) * length).astype("datetime64[D]")
+        steps = np.array((int(period) - 1) * length).astype(kind.replace("datetime", "timedelta"))
+        return (self.start.astype(kind) + steps).astype("datetime64[D]")
 
     def span(self, period: int) -> str:
         """Return a period's dates, for the user to read."""
-        first, last = self.first_day(period), self.first_day(period + 1) - 1
+        first, last = self.first_day(period), self.first_day(period + 1) - np.timedelta64(1, "D")
         return str(first) if first == last else f"{first} to {last}"

@@ -76,6 +76,15 @@ def check_enough_fish(
         for counts in (seen, each, np.where(layout.mixed, 0, each))
     )
     tagged = (cohorts.released * survived * (1 - (1 - kept) ** cohorts.tags)).to_numpy()
+    over = (recovered >= tagged) & (returned > 0)
+    if options.likelihood == "negative_binomial" and recovered.sum() < tagged.sum():
+        # A cohort's own effect scales its later returns, so only its early ones can be impossible.
+        if len(lucky := cohorts.cohort[over & (early < tagged)]):
+            notes.append(
+                "At their reporting rates, these cohorts gave more recoveries than they had "
+                f"fish: {', '.join(lucky[:20])}. Their cohort effects absorb that; check them."
+            )
+        over &= early >= tagged
     problems = [
         Problem(
             f"Cohort {cohorts.cohort[place]} gave {returned[place]:,.0f} returns. At a "
@@ -90,7 +99,7 @@ def check_enough_fish(
             row=int(cohorts.first_row[place]),
             column="returned",
         )
-        for place in np.flatnonzero((recovered >= tagged) & (returned > 0))
+        for place in np.flatnonzero(over)
     ]
     if problems:
         raise InputError(*problems)

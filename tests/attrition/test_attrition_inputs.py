@@ -1,0 +1,125 @@
+"""Every form of input gives the same cells, and nothing is lost without a word."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from attrition.attrition_checks import cells, noted, refusal, study
+
+import bayestag as bt
+
+RELEASES = pd.DataFrame({"period": [1, 2, 3], "released": [30, 20, 25]})
+RETURNS = pd.DataFrame(
+    [(1, 1, 4), (1, 2, 3), (1, 3, 1), (2, 2, 2), (2, 3, 2), (3, 3, 5)],
+    columns=["release_period", "period", "returned"],
+)
+MADE_UP = Path(__file__).parents[1] / "formats" / "made_up"
+
+
+def one_row_a_fish():
+    rows = []
+    for period, released in RELEASES.itertuples(index=False):
+        own = RETURNS[RETURNS.release_period == period]
+        back = [f"2020-0{month}-28" for month in np.repeat(own.period, own.returned)]
+        rows += [(f"2020-0{period}-03", day) for day in back + [None] * (released - len(back))]
+    return pd.DataFrame(rows, columns=["release_date", "recapture_date"])
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return cells(study(RELEASES, RETURNS, fishing="constant"))
+
+
+def test_one_row_a_fish(plain):
+    model = study(fish=one_row_a_fish(), fishing="constant")
+    assert cells(model) == plain
+    assert list(model.parts["attrition"].layout.cohorts.released) == [30, 20, 25]
+
+
+@pytest.mark.parametrize("impossible", ["", "NA", "0", "-1"])
+def test_a_matrix(plain, impossible, tmp_path):
+    text = "release_period,released,1,2,3\n1,30,4,3,1\n2,20,?,2,2\n3,25,?,?,5\n"
+    (tmp_path / "matrix.csv").write_text(text.replace("?", impossible))
+    assert cells(study(matrix=tmp_path / "matrix.csv", fishing="constant")) == plain
+
+
+def test_a_matrix_by_time_at_liberty_is_refused():
+    matrix = pd.DataFrame({"period": [1, 2], "released": 30, 1: [4, 2], 2: [3, 2]})
+    problem = refusal(matrix=matrix, fishing="constant")
+    assert (problem.row, "before their release" in problem.cause) == (2, True)
+
+
+def test_an_undated_return_is_counted_and_corrected_for():
+    fish = one_row_a_fish()
+    fish["returned"] = fish.recapture_date.notna() * 1
+    fish.loc[29, "returned"] = 1
+    model = study(fish=fish, fishing="constant")
+    assert noted(model, "1 returns cannot be placed")
+    assert model.parts["attrition"].layout.cohorts.released.sum() == pytest.approx(75 * 17 / 18)
+
+
+def test_a_recapture_before_its_release_names_its_row():
+    fish = one_row_a_fish()
+    fish.loc[40, "recapture_date"] = "2019-12-01"
+    assert refusal(fish=fish, fishing="constant").row == 41
+
+
+def test_catch_in_mixed_units_needs_mean_weights():
+    catch = pd.DataFrame(
+        {
+            "period": [1, 2, 3] * 2,
+            "fleet": [*"aaabbb"],
+            "catch": 100,
+            "unit": ["t"] * 3 + ["fish"] * 3,
+        }
+    )
+    assert "mixed units" in refusal(RELEASES, RETURNS, catch).cause
+    model = study(RELEASES, RETURNS, catch, mean_weights={"b": 0.04})
+    assert list(model.parts["attrition"].layout.amount[:, 0]) == [104] * 3
+
+
+def assessment(folder, tag, frq, ini, losses=None, **keys):
+    files = {"tag": folder / tag, "frq": folder / frq, "ini": folder / ini} | keys.pop("part", {})
+    return study(mfcl=files, losses=losses or {}, time_unit="quarter", **keys)
+
+
+def accounted_for(model):
+    """Return the returns that are fitted, plus those that a note counts."""
+    counts = [
+        note.split()[0] for note in model.notes if " returns " in note and " of " in note[:12]
+    ]
+    return model.parts["attrition"].layout.returned.sum() + sum(
+        int(n.replace(",", "")) for n in counts
+    )
+
+
+def test_an_assessment_s_losses_are_counted_once(tmp_path):
+    files = shutil.copytree(MADE_UP, tmp_path / "files"), "small.tag", "small.frq", "v1007_crlf.ini"
+    keys = {"mean_weights": {"all": 0.04}, "mixing_periods": 0}
+    with pytest.raises(bt.InputError, match="missing catch"):
+        assessment(*files, **keys)
+    frq = files[0] / "small.frq"
+    frq.write_text(frq.read_text().replace("2001 5 1 1 -1", "2001 5 1 1 90"))
+    model = assessment(*files, **keys)
+    assert "reporting" in model.parts
+    assert cells(bt.TagModel.from_settings(model.settings())) == cells(model)
+    twice = {"shedding": bt.Shedding(immediate=0.05)}
+    with pytest.raises(bt.InputError, match="count that loss twice"):
+        assessment(*files, twice, **keys)
+    assert "shedding" in assessment(*files, twice, immediate_losses_counted=False, **keys).parts
+
+
+@pytest.mark.parametrize(
+    ("name", "total", "keys"),
+    [
+        ("skj2022", 63_305, {"mixing_periods": 1}),
+        ("bet2026", 8_259, {"mean_weights": {"all": 0.04}}),
+    ],
+)
+def test_every_return_of_a_real_assessment_is_accounted_for(outside, name, total, keys):
+    files = outside / "mfcl", f"{name}.tag", f"{name}.frq", f"{name}.ini"
+    assert accounted_for(assessment(*files, **keys)) == total
+    one_region = assessment(*files, part={"regions": [4, 5]}, **keys)
+    assert noted(one_region, "outside the chosen regions")
