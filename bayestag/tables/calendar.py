@@ -11,7 +11,7 @@ MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
 @dataclass(frozen=True)
 class Calendar:
-    """Days, months, quarters or years, numbered from 1 at `start`: the first of a month, or a day."""
+    """Days, months, quarters or years, numbered from 1 at `start`."""
 
     start: np.datetime64
     unit: str

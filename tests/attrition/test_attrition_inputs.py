@@ -82,7 +82,8 @@ def test_catch_in_mixed_units_needs_mean_weights():
 
 def assessment(folder, tag, frq, ini, losses=None, **keys):
     files = {"tag": folder / tag, "frq": folder / frq, "ini": folder / ini} | keys.pop("part", {})
-    return study(mfcl=files, losses=losses or {}, time_unit="quarter", **keys)
+    keys |= {"time_unit": "quarter", "likelihood": "negative_binomial"}
+    return study(mfcl=files, losses=losses or {}, **keys)
 
 
 def accounted_for(model):
