@@ -73,10 +73,10 @@ def _binned(rows: pd.DataFrame, bins: Bins) -> pd.DataFrame:
 def _points(
     ax: Axes, place: np.ndarray, shares: np.ndarray, *, across: bool = False, **look: Any
 ) -> None:
-    bars = {"xerr" if across else "yerr": np.abs(shares[1:] - shares[0])}
-    look = {"fmt": "o", "color": style.BLACK, "markersize": 4, "linewidth": 0.9} | look
+    bars: dict[str, Any] = {"xerr" if across else "yerr": np.abs(shares[1:] - shares[0])}
+    usual: dict[str, Any] = {"fmt": "o", "color": style.BLACK, "markersize": 4, "linewidth": 0.9}
     x, y = (shares[0], place) if across else (place, shares[0])
-    ax.errorbar(x, y, clip_on=False, **(bars | look))
+    ax.errorbar(x, y, clip_on=False, **(bars | usual | look))
 
 
 def _draw_curve(
