@@ -15,11 +15,13 @@ SIDES = ("right", "left")
 rng = np.random.default_rng(1)
 
 
-def days_at_liberty(count, mortality):
+def days_at_liberty(count: int, mortality: float) -> np.ndarray:
+    """Return exponential times, each at the middle of its 30 days."""
     return 30 * np.floor(rng.exponential(365 / mortality, count) / 30) + 15
 
 
-def write(fish, name):
+def write(fish: pd.DataFrame, name: str) -> None:
+    """Write the fish as counts."""
     counts = fish.value_counts().sort_index().reset_index()
     counts.assign(simulated=1).to_csv(f"simulated_{name}.csv", index=False, lineterminator="\n")
 
