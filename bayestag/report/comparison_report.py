@@ -12,6 +12,7 @@ from bayestag.checks import Check
 from bayestag.errors import refuse
 from bayestag.report import style
 from bayestag.report.page import Page
+from bayestag.report.plots.common import is_simulated
 
 _MOST_PANELS = 12
 _MOST_COHORT_LABELS = 20
@@ -38,6 +39,16 @@ _TESTS = (
 
 def _ranked(comparison: Comparison) -> pd.DataFrame:
     return comparison.ranking[comparison.ranking["rank"].notna()]
+
+
+def _simulated(comparison: Comparison) -> bool:
+    return any(map(is_simulated, comparison.fits.values()))
+
+
+def _finish(figure: style.Figure, comparison: Comparison, columns: int = 4) -> None:
+    flags = ["Simulated data"] * _simulated(comparison)
+    flags += ["A check failed"] * (not comparison.check().ok)
+    style.legend(figure, columns, title=". ".join(flags))
 
 
 def plot_ranking(comparison: Comparison) -> style.Figure:
@@ -73,7 +84,7 @@ def plot_ranking(comparison: Comparison) -> style.Figure:
     weight.set(xlim=(0, 1.18), xticks=[0, 0.5, 1])
     weight.tick_params(axis="y", length=0)
     style.name_rows(gap, list(table.model))
-    style.legend(figure)
+    _finish(figure, comparison)
     return figure
 
 
@@ -108,7 +119,7 @@ def plot_estimates(comparison: Comparison) -> style.Figure:
         ax.locator_params(axis="x", nbins=4)
         style.name_rows(ax, names)
         ax.tick_params(labelleft=place % 2 == 0)
-    style.legend(figure)
+    _finish(figure, comparison)
     return figure
 
 
@@ -125,7 +136,7 @@ def _plot_cohorts(comparison: Comparison, cohorts: pd.DataFrame) -> style.Figure
     upright = 90 * (max(map(len, names)) > 3)
     ax.set_xticks(shown, [style.text(names[at], 14, lines=1) for at in shown], rotation=upright)
     ax.set(xlabel="Release cohort", ylabel="Log score less\nthe best model's")
-    style.legend(figure, 2)
+    _finish(figure, comparison, 2)
     return figure
 
 
@@ -203,7 +214,9 @@ def comparison_page(comparison: Comparison) -> Page:
     titles = {fit.title for fit in fits.values()}
     title = titles.pop() if len(titles) == 1 else ""
     heading = f"{title}: {len(fits)} models compared" if title else f"{len(fits)} models compared"
-    page = Page(heading, _SUBTITLES[comparison.method])
+    page = Page(
+        heading, "Simulated data. " * _simulated(comparison) + _SUBTITLES[comparison.method]
+    )
     page.opening(*wording.answer(comparison))
     page.checks(_checks(comparison))
     _add_ranking(page, comparison)

@@ -1,4 +1,4 @@
-"""The headline quantities of each model, and their average over models."""
+"""Each model's estimates, and their average over models."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import special
 
 from bayestag.analysis.comparison.entries import choices
+from bayestag.analysis.comparison.quantities import headline_rows, overall_curves_differ
 from bayestag.fit import Fit
 
 COLUMNS = ["quantity", "group", "model", "estimate", "sd", "lower", "upper", "unit", "note"]
@@ -21,20 +22,6 @@ AVERAGES = {
 # A model with less weight than this may lack an interval without costing the average its own.
 NEGLIGIBLE = 0.001
 _NORMAL = special.ndtri((np.arange(20_000) + 0.5) / 20_000)
-_RETENTION = ("retention_1yr", "retention_2yr")
-
-
-def headline_rows(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """Return each model's rows for whatever is a headline quantity of any of them."""
-    table = pd.concat([fit.tables["summary"].assign(model=name) for name, fit in fits.items()])
-    wanted = table.quantity.isin([*table.quantity[table.headline], *_RETENTION])
-    if (table.component == "attrition").any():
-        # Beside attrition, a loss is of interest only where the models estimate it.
-        estimated = table.quantity[table.note != "fixed"]
-        wanted &= (table.component == "attrition") | table.quantity.isin(estimated)
-        wanted &= ~table.quantity.isin(_RETENTION)
-    overall = table.quantity.isin(table.quantity[table.group == ""])
-    return table[wanted & ((table.group == "") | (table.headline & ~overall))]
 
 
 def _values(fit: Fit, row: Any) -> np.ndarray:
@@ -42,7 +29,7 @@ def _values(fit: Fit, row: Any) -> np.ndarray:
     if fit.method != "ml":
         draws = fit.draws[row.variable]
         own = fit.tables["summary"].query("variable == @row.variable").group.tolist()
-        return draws.values.reshape(-1, len(own))[:, own.index(row.group)]
+        return draws.values.reshape(-1, len(own))[:, own.index(row.own_group)]
     if row.sd == 0:
         return np.array([row.estimate])
     kind = next(one.kind for one in fit.model.graph.reported if one.variable == row.variable)
@@ -64,14 +51,22 @@ def _mixture(values: list[np.ndarray], weights: np.ndarray) -> dict[str, float]:
 
 def _obstacle(rows: pd.DataFrame, fits: Mapping[str, Fit], weights: pd.Series) -> str:
     """Return why a quantity has no average, or nothing."""
-    if absent := [name for name in weights.index[weights > NEGLIGIBLE] if name not in set(rows.model)]:
+    if absent := [
+        name for name in weights.index[weights > NEGLIGIBLE] if name not in set(rows.model)
+    ]:
         return f"'{absent[0]}' has no such quantity"
     rows = rows[rows.model.map(weights) > 0]
     models, quantity = [fits[name].model for name in rows.model], rows.quantity.iloc[0]
     if rows.unit.nunique() > 1:
         return "the units differ"
-    if quantity == "recruitment" and len({choices(m, "attrition")["population"] for m in models}) > 1:
+    if (
+        quantity == "recruitment"
+        and len({choices(m, "attrition")["population"] for m in models}) > 1
+    ):
         return "equilibrium and dynamic models define it differently"
+    overall_shedding = rows.component.iloc[0] == "shedding" and not rows.group.iloc[0]
+    if overall_shedding and overall_curves_differ({name: fits[name] for name in rows.model}):
+        return "it stands for other groups or positions in other models"
     if quantity == "shedding_rate":
         curves = {choices(model, "shedding")["curve"] for model in models}
         if len(curves) > 1 and curves - {"immediate", "constant"}:

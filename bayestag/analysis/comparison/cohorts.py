@@ -8,15 +8,16 @@ from typing import cast
 
 import numpy as np
 
+from bayestag.analysis.comparison.quadrature import integrated
 from bayestag.components.attrition.component import AttritionPart
 from bayestag.components.attrition.likelihoods import multinomial, negative_binomial
-from bayestag.analysis.comparison.quadrature import integrated
 from bayestag.fit import Fit
 from bayestag.graph.functions import Tensor, evaluate
 from bayestag.model import TagModel
 
 _VALUES_AT_ONCE = 2_000_000
 _SAMPLER_KEYS = ("feedback", "draws", "tune", "chains", "target_accept")
+_CAREFUL = 0.99
 _PERIOD_RATES = "period_fishing_mortality"
 
 
@@ -63,7 +64,10 @@ def cohort_log_likelihood(
     The cohort's own random effect is integrated out, so its draws in `values` are not read.
     """
     graph, part = model.graph, _part(model)
-    cohort, counts = part.layout.cells[part.layout.mixed, 0], part.layout.returned[part.layout.mixed]
+    cohort, counts = (
+        part.layout.cells[part.layout.mixed, 0],
+        part.layout.returned[part.layout.mixed],
+    )
     wanted = np.isin(cohort, cohorts)
     owner, counts = np.searchsorted(cohorts, cohort[wanted]), counts[wanted]
     tensors = [graph.hidden["effective_releases"], graph.hidden["cell_probability"]]
@@ -78,7 +82,9 @@ def cohort_log_likelihood(
         with np.errstate(all="ignore"):
             if scatter:
                 shape, sd = scatter
-                result[rows] = _over_cohort_effect(size[:, owner] * chance, shape, sd, counts, owner)
+                result[rows] = _over_cohort_effect(
+                    size[:, owner] * chance, shape, sd, counts, owner
+                )
             else:
                 pairs = zip(chance, size, strict=True)
                 result[rows] = [multinomial.run(*pair, owner, counts)[0] for pair in pairs]
@@ -107,10 +113,17 @@ def can_leave_out(model: TagModel, cohort: int) -> bool:
 
 
 def refit_without(fit: Fit, cohort: int, rng: np.random.Generator) -> tuple[np.ndarray, Fit]:
-    """Sample without a cohort; return its log probability at each new draw, and the new fit."""
+    """Sample without a cohort; return its log probability at each new draw, and the new fit.
+
+    A refit that fails its checks is run once more, with smaller steps.
+    """
     graph, keys = fit.model.graph, {key: fit.info[key] for key in _SAMPLER_KEYS}
     seed = int(rng.integers(2**32))
-    refit = without_cohort(fit.model, cohort).fit("posterior", seed=seed, progress=False, **keys)
+    reduced = without_cohort(fit.model, cohort)
+    refit = reduced.fit("posterior", seed=seed, progress=False, **keys)
+    if not refit.check().ok and keys["target_accept"] < _CAREFUL:
+        keys["target_accept"] = _CAREFUL
+        refit = reduced.fit("posterior", seed=seed, progress=False, **keys)
     draws = refit.draws
     count = draws.sizes["chain"] * draws.sizes["draw"]
     if _PERIOD_RATES in draws:

@@ -52,8 +52,9 @@ def _by_difference(models: Sequence[TagModel]) -> list[str]:
         }
         for model in models
     ]
-    varied = {key for own in keys for key in own if any(own[key] != one.get(key) for one in keys)}
-    return [", ".join(f"{key[1]} = {own[key]}" for key in own if key in varied) for own in keys]
+    every = dict.fromkeys(key for own in keys for key in own)
+    varied = [key for key in every if len({own.get(key) for own in keys}) > 1]
+    return [", ".join(f"{key[1]} = {own.get(key, 'none')}" for key in varied) for own in keys]
 
 
 def named_entries(given: Sequence[Any]) -> dict[str, Fit | TagModel]:
@@ -104,7 +105,9 @@ def fit_all(
             fits[name] = entry
             continue
         if isinstance(entry, Fit):
-            notes.append(f"'{name}' was fitted by another method ({entry.method}), so was refitted.")
+            notes.append(
+                f"'{name}' was fitted by another method ({entry.method}), so was refitted."
+            )
         fits[name] = model_of(entry).fit(method, seed=seed, progress=progress)
     return fits
 

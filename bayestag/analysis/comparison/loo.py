@@ -26,6 +26,7 @@ _NOUNS = {
     "reporting": "seeding rows",
     "attrition": "release cohorts",
 }
+_MOST_REFIT_ERROR = 0.3
 
 
 def _count(fit: Fit) -> int:
@@ -40,7 +41,13 @@ def _scores(fit: Fit, log_likelihood: np.ndarray) -> pd.DataFrame:
     """Return the score of each row of a (unit, draw) log likelihood."""
     draws = log_likelihood.shape[1]
     effective = np.nan_to_num(fit.tables["summary"].effective_draws.mean(), nan=draws)
-    weights, shapes = smoothed_weights(-log_likelihood, float(np.clip(effective / draws, 0.1, 1)))
+    efficiency = float(np.clip(effective / draws, 0.1, 1))
+    with np.errstate(invalid="ignore"):
+        weights = special.log_softmax(-log_likelihood, axis=1)
+        # Weights within a factor of two of each other, as most fish have, need no smoothing.
+        uneven = ~(np.ptp(log_likelihood, axis=1) < np.log(2))
+    shapes = np.full(len(weights), np.nan)
+    weights[uneven], shapes[uneven] = smoothed_weights(-log_likelihood[uneven], efficiency)
     return pd.DataFrame(
         {
             "elpd_loo": special.logsumexp(weights + log_likelihood, axis=1),
@@ -53,23 +60,46 @@ def _scores(fit: Fit, log_likelihood: np.ndarray) -> pd.DataFrame:
     )
 
 
+def refit_score(fit: Fit, within: np.ndarray, without: np.ndarray) -> tuple[float, float]:
+    """Return a cohort's score and its Monte Carlo error, from both posteriors.
+
+    `within` and `without` are its log likelihood at the draws of the fit and of the refit. The
+    mean over the refit alone is far too low for an outlying cohort, which few of those draws
+    suit, so the two are bridged (Meng and Wong 1996).
+    """
+    if not np.isfinite(without).any():
+        return -np.inf, np.inf
+    if fit.method == "cut":
+        # Two cut posteriors differ by more than the cohort's likelihood, so there is no bridge.
+        return float(_log_mean(without)), float(np.linalg.norm(special.softmax(without)))
+    both = np.concatenate([within, without]) + np.log(len(within) / len(without))
+    finite = both[np.isfinite(both)]
+    score = optimize.brentq(
+        lambda value: special.expit(both - value).sum() - len(within),
+        finite.min() - 50,
+        finite.max() + 50,
+    )
+    overlap = special.expit(both - score) @ special.expit(score - both)
+    return score, float(max(overlap, 1e-12) ** -0.5)
+
+
 def _cohort_scores(
     name: str, fit: Fit, refits: int, rng: np.random.Generator, progress: bool, checks: list[Check]
 ) -> pd.DataFrame:
     model = fit.model
     places, values = cohorts.scored_cohorts(model), free_values(model.graph, fit.draws)
-    scores = _scores(fit, cohorts.cohort_log_likelihood(model, values, _count(fit), places).T)
+    within = cohorts.cohort_log_likelihood(model, values, _count(fit), places).T
+    scores = _scores(fit, within)
     labels = cast(AttritionPart, model.parts["attrition"]).layout.cohorts.cohort.to_numpy()[places]
     worst = scores.pareto_k[scores.unreliable].sort_values(ascending=False).index
     rows = [row for row in worst if cohorts.can_leave_out(model, places[row])]
-    rows, failed = [] if has_added_terms(fit) else rows[:refits], []
+    rows, failed, repeated = [] if has_added_terms(fit) else rows[:refits], [], 0
     for row in track(rows, "Refitting without a cohort", progress and bool(rows)):
-        log_likelihood, refit = cohorts.refit_without(fit, places[row], rng)
-        scores.loc[row, ["elpd_loo", "unreliable", "refitted"]] = [
-            float(_log_mean(log_likelihood)),
-            False,
-            True,
-        ]
+        without, refit = cohorts.refit_without(fit, places[row], rng)
+        score, error = refit_score(fit, within[row], without)
+        uncertain = error > _MOST_REFIT_ERROR
+        scores.loc[row, ["elpd_loo", "unreliable", "refitted"]] = [score, uncertain, True]
+        repeated += refit.info["target_accept"] != fit.info["target_accept"]
         failed += [
             f"without cohort {labels[row]}, {check.name}: {check.detail}"
             for check in refit.check()
@@ -77,6 +107,7 @@ def _cohort_scores(
         ]
     if rows:
         detail = "; ".join(failed) or f"the sampler passed its checks in all {len(rows)}"
+        detail += f"; {repeated} had to be run again with smaller steps" * bool(repeated)
         remedy = "Raise draws, tune or target_accept: the refits take the fit's own settings."
         checks.append(judged(f"{name}: refits", not failed, "failed", detail, remedy))
     return scores.assign(unit=[f"cohort {label}" for label in labels], count=1)
@@ -91,11 +122,16 @@ def _pareto_check(name: str, scores: pd.DataFrame) -> Check:
             f"too high for {high['count'].sum():,} of {scores['count'].sum():,} units, "
             f"most of all {worst.unit} ({worst.pareto_k:.2f})"
         )
-    remedy = "The score of this model is uncertain, and probably too good. " + (
-        "Allow more refits (a model with added PyMC terms gets none), or take more draws."
-        if (high.component == "attrition").any()
-        else "Some parameter rests on very few of the data: pool the groups, or take more draws."
-    )
+    remedy = "The score of this model is uncertain, and probably too good. "
+    if high.refitted.all():
+        remedy = (
+            "Even a refit scores such a cohort only roughly, as it is so unlike the others. Check "
+            "its data, or use the negative binomial."
+        )
+    elif (high.component == "attrition").any():
+        remedy += "Allow more refits (a model with added PyMC terms gets none), or take more draws."
+    else:
+        remedy += "Some parameter rests on very few data: pool the groups, or take more draws."
     detail += f"; {refitted} scored by refitting without the cohort" * bool(refitted)
     return judged(f"{name}: Pareto k", high.empty, "warning", detail, remedy)
 

@@ -88,7 +88,9 @@ def unit_log_likelihood(
         return
     count = min(total, max(_MOST_VALUES // len(units.count), _FEWEST_DRAWS))
     if count < total:
-        notes.append(f"With so many data, {count:,} of the {total:,} draws are used for the scores.")
+        notes.append(
+            f"With so many data, {count:,} of the {total:,} draws are used for the scores."
+        )
     chosen = np.linspace(0, total - 1, count).astype(int)
     chances = {
         name: _chances(fit, name, chosen)

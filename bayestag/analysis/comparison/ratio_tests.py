@@ -78,7 +78,9 @@ def _steps(shared: Shared, names: tuple[str, str], statistic: float, freedom: in
     steps = list(steps_between(shared, *names))
     kinds = {step.kind for step in steps}
     if "apart" in kinds:
-        return [Step("apart", f"not nested: {one.reason}") for one in steps if one.kind == "apart"][:1]
+        return [Step("apart", f"not nested: {one.reason}") for one in steps if one.kind == "apart"][
+            :1
+        ]
     if not freedom or not steps:
         return [Step("apart", "neither is a restriction of the other")]
     if failed := [name for name in names if not shared.fits[name].check().ok]:

@@ -70,14 +70,15 @@ class Comparison:
     _checks: Checks
 
     def summary(self) -> pd.DataFrame:
-        """Return `ranking`, with each model's headline quantities and their 95% limits beside it."""
-        own = self.estimates[self.estimates.group == ""]
+        """Return `ranking`, with each model's estimates and their 95% limits beside it."""
         columns = {
-            f"{quantity}{suffix}": self.ranking.model.map(rows.set_index("model")[column])
-            for quantity, rows in own.groupby("quantity", sort=False)
+            f"{quantity}{suffix}" + f" ({group})" * bool(group): self.ranking.model.map(
+                rows.set_index("model")[column]
+            )
+            for (quantity, group), rows in self.estimates.groupby(["quantity", "group"], sort=False)
             for column, suffix in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper"))
         }
-        return self.ranking.assign(**columns)
+        return pd.concat([self.ranking, pd.DataFrame(columns)], axis=1)
 
     def check(self) -> Checks:
         """Return the checks of every fit, and those of the comparison itself."""
@@ -88,7 +89,9 @@ class Comparison:
         return trouble + [f"Note: {note}" for note in self.notes]
 
     def __repr__(self) -> str:
-        tables = [f"{title}\n{table.to_string(index=False)}" for title, table in wording.tables(self)]
+        tables = [
+            f"{title}\n{table.to_string(index=False)}" for title, table in wording.tables(self)
+        ]
         parts = ["\n".join(wording.answer(self)), *tables, "\n".join(self._remarks())]
         return "\n\n".join(filter(None, parts))
 

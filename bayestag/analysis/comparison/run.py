@@ -14,6 +14,7 @@ from bayestag.errors import refuse
 from bayestag.fit import Fit
 from bayestag.limits import MOST_DRAWS
 from bayestag.options import Options
+from bayestag.run_options import chosen_seed
 
 
 class _Settings(Options):
@@ -76,13 +77,13 @@ def compare(
 
     # Bad input has been refused by now, without the wait for PyMC.
     from bayestag.analysis.comparison import averaging, criteria, loo, ratio_tests, shared_data
-    from bayestag.fitting.run import chosen_seed
 
     stated = {None if isinstance(one, Fit) else one.inference.seed for one in entries.values()}
     seed = settings.seed if settings.seed is not None or len(stated) > 1 else stated.pop()
     seed = chosen_seed(seed)
     notes: list[str] = []
     fits = fit_all(entries, chosen, seed, progress, notes)
+    notes += [note for fit in fits.values() for note in fit.notes if "simulated data" in note]
     checks: list[Check] = [
         check._replace(name=f"{name}: {check.name}")
         for name, fit in fits.items()

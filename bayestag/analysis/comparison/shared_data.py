@@ -93,7 +93,8 @@ def _share(fits: dict[str, Fit]) -> Shared:
     if whole and any(map(has_added_terms, fits.values())):
         raise DifferentData("a term added in PyMC is part of the likelihood")
     if "attrition" in common:
-        _check_attrition(models[0], models[-1])
+        for earlier in models[:-1]:
+            _check_attrition(earlier, models[-1])
     units = {name: UNITS[name](models) for name in common if name in UNITS}
     varied = [
         name

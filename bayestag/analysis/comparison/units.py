@@ -159,7 +159,9 @@ def _trials(model: TagModel) -> pd.DataFrame:
 def _seeding_units(models: Sequence[TagModel]) -> Units:
     tables = _paired([*map(_trials, models)], ["seeded", "returned"], "seeding rows")
     first, groups = tables[0], [table.group.to_numpy() for table in tables]
-    labels = [_label(f"seeding row {row}", own) for row, *own in zip(first.row, *groups, strict=True)]
+    labels = [
+        _label(f"seeding row {row}", own) for row, *own in zip(first.row, *groups, strict=True)
+    ]
     cells: list[np.ndarray | None] = [table.cell.to_numpy() for table in tables]
     outcome = Outcome(first.returned.to_numpy(), first.seeded.to_numpy(), cells)
     return Units(labels, np.ones(len(first), int), groups, {"seeded_returned": outcome})

@@ -54,7 +54,9 @@ def _ml_answer(ranked: pd.DataFrame, tests: pd.DataFrame) -> list[str]:
     done = tests.dropna(subset="p_value")
     if len(done) == 1:
         test = done.iloc[0]
-        verdict = "rejects '{}' in favour of '{}'" if test.p_value <= 0.05 else "keeps '{}' against '{}'"
+        verdict = (
+            "rejects '{}' in favour of '{}'" if test.p_value <= 0.05 else "keeps '{}' against '{}'"
+        )
         chance = _chance(test.p_value)
         said.append(
             f"At the 5% level, the likelihood-ratio test {verdict.format(test.null, test.alternative)} "

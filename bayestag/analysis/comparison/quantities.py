@@ -1,0 +1,76 @@
+"""Choose the quantities to set side by side, and find each one in every model."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from typing import cast
+
+import pandas as pd
+
+from bayestag.components.shedding.component import GROUP, POSITION, SheddingPart
+from bayestag.fit import Fit
+
+_RETENTION = ("retention_1yr", "retention_2yr")
+_CURVE = ("immediate_shedding", "shedding_rate", *_RETENTION)
+
+
+def _names(part: SheddingPart, axis: str) -> list[str]:
+    return (part.groups if axis == GROUP else part.positions) if axis in part.axes else []
+
+
+def _parts(fits: Mapping[str, Fit]) -> dict[str, SheddingPart]:
+    parts = {name: fit.model.parts.get("shedding") for name, fit in fits.items()}
+    return {name: cast(SheddingPart, part) for name, part in parts.items() if part}
+
+
+def _by_curve(table: pd.DataFrame, parts: Mapping[str, SheddingPart]) -> pd.DataFrame:
+    """Return each model's rows for every group and position that any model tells apart.
+
+    A model that pools them has the same value for each, so that all models can be averaged.
+    """
+    labels = {
+        axis: names
+        for axis in (GROUP, POSITION)
+        if (names := list(dict.fromkeys(n for part in parts.values() for n in _names(part, axis))))
+    }
+    rows = {(row["model"], row["quantity"], row["group"]): row for row in table.to_dict("records")}
+    found = []
+    for quantity, place in itertools.product(_CURVE, itertools.product(*labels.values())):
+        for name, part in parts.items():
+            own = {axis: one for axis, one in zip(labels, place, strict=True) if axis in part.axes}
+            if all(one in _names(part, axis) for axis, one in own.items()):
+                # A fixed value is listed only once, with no group.
+                row = rows.get((name, quantity, " / ".join(own.values())))
+                found.append((row or rows[name, quantity, ""]) | {"group": " / ".join(place)})
+    return pd.DataFrame(found)
+
+
+def headline_rows(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Return each model's rows for whatever is a headline quantity of any of them.
+
+    ``own_group`` is the row's group in the model's own summary.
+    """
+    table = pd.concat([fit.tables["summary"].assign(model=name) for name, fit in fits.items()])
+    table = table.assign(own_group=table.group).reset_index(drop=True)
+    wanted = table.quantity.isin([*table.quantity[table.headline], *_RETENTION])
+    if (table.component == "attrition").any():
+        # Beside attrition, a loss is of interest only where the models estimate it.
+        estimated = table.quantity[table.note != "fixed"]
+        wanted &= (table.component == "attrition") | table.quantity.isin(estimated)
+        wanted &= ~table.quantity.isin(_RETENTION)
+    overall = table.quantity.isin(table.quantity[table.group == ""])
+    wanted &= (table.group == "") | (table.headline & ~overall)
+    parts = _parts(fits)
+    if all(part.has_overall for part in parts.values()):
+        return table[wanted]
+    others = table[wanted & (table.component != "shedding")]
+    return pd.concat([_by_curve(table, parts), others], ignore_index=True)
+
+
+def overall_curves_differ(fits: Mapping[str, Fit]) -> bool:
+    """Whether the models' overall shedding stands for different groups or positions."""
+    parts = _parts(fits).values()
+    groups = {(one.options.by, one.group) for one in parts if GROUP in one.axes}
+    positions = {one.position for one in parts if POSITION in one.axes}
+    return len({one for one in groups if one[1] is not None}) > 1 or len(positions) > 1

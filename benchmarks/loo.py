@@ -1,0 +1,44 @@
+"""Cohort-wise LOO against exact refits, on the real skipjack returns. Nothing is timed.
+
+Each model is sampled again without each release cohort, which then gives the exact score.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+import bayestag as bt
+from bayestag.analysis.comparison import cohorts, loo
+from bayestag.fitting.gather import free_values
+
+
+def exact_scores(fit: bt.Fit) -> np.ndarray:
+    """Return each cohort's score by the plain mean over its refit, and by the bridge."""
+    rng, places, scores = np.random.default_rng(2), cohorts.scored_cohorts(fit.model), []
+    values, count = free_values(fit.model.graph, fit.draws), fit.info["chains"] * fit.info["draws"]
+    within = cohorts.cohort_log_likelihood(fit.model, values, count, places).T
+    two_chains = replace(fit, info=fit.info | {"chains": 2})
+    for cohort, own in zip(places, within, strict=True):
+        without, _ = cohorts.refit_without(two_chains, cohort, rng)
+        mean = special.logsumexp(without) - np.log(len(without))
+        scores.append((mean, loo.refit_score(fit, own, without)[0]))
+    return np.transpose(scores)
+
+
+def main() -> None:
+    study = bt.read_study("rttp-skipjack").model
+    names = ("negative_binomial", "multinomial")
+    models = {name: study.replace(attrition={"likelihood": name}) for name in names}
+    result = bt.compare(models, seed=1, progress=False)
+    print(result.ranking.drop(columns="note").round(2).to_string(index=False), flush=True)
+    print(f"\n{'model':18}{'refits scored by':18}{'compare':>9}{'refits':>9}{'largest gap':>13}")
+    for name in names:
+        own = result.pointwise.elpd_loo[result.pointwise.model == name]
+        for way, exact in zip(("mean", "bridge"), exact_scores(result.fits[name]), strict=True):
+            totals = f"{own.sum():9.2f}{exact.sum():9.2f}"
+            print(f"{name:18}{way:18}{totals}{abs(own - exact).max():13.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
