@@ -94,8 +94,9 @@ def read_targets(model: TagModel, options: AssessmentPriors) -> tuple[Mfcl | Non
                 "Remove one of them, or add a column such as programme to the catch table and by.",
             )
         names += seeded
-    for target in filter(None, (mfcl, ss3)):
-        matched(target.mapping, names, target.key)
+    for target in (mfcl, ss3):
+        if target is not None:
+            matched(target.mapping, names, target.key)
     _check_programmes(names, options)
     return mfcl, ss3
 

@@ -145,7 +145,7 @@ def assessment_priors(
     54
     """
     if study is None:
-        study = TagModel(tagging_mortality=TaggingMortality(0.0), time_unit="year")
+        study = TagModel(tagging_mortality=TaggingMortality(immediate=0.0), time_unit="year")
     if isinstance(study, str | os.PathLike):
         study = read_study(study)
     if not isinstance(study, Study | TagModel):

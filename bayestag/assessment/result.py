@@ -1,11 +1,10 @@
-"""Priors for an assessment, ready to read, plot and write."""
+"""Priors for an assessment, ready to read and write."""
 
 from __future__ import annotations
 
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,9 +18,6 @@ from bayestag.errors import choose_from, refuse
 from bayestag.files import staged_folder, write_csv
 from bayestag.formats import EditedFile
 from bayestag.formats.tokens import as_text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MAIN_COLUMNS = ["group", "mean", "se", "target", "penalty"]
 
@@ -82,23 +78,8 @@ class PriorSet:
         """The text of every check that did not pass."""
         return [f"{c.detail} {c.remedy}".strip() for c in self._checks if c.status != "ok"]
 
-    def plot(self, groups: list[str] | None = None) -> Figure:
-        """Plot MULTIFAN-CL's normal over the real distribution of each group's prior.
-
-        Parameters
-        ----------
-        groups : list of str, optional
-            By default those that go into the ``.ini`` file and then the others, up to twelve.
-        """
-        # Like `write`, a front door to the layer above.
-        from bayestag.report.priors_report import plot_priors
-
-        return plot_priors(self, groups)
-
     def write(self, folder: str | os.PathLike[str]) -> None:
-        """Write the tables, plot, report and assessment files: all or none, and over no input."""
-        from bayestag.report.priors_report import write_priors_report
-
+        """Write the tables and assessment files: all or none, and over no input."""
         check_folder(Path(folder), self.options, self._inputs)
         with staged_folder(Path(folder)) as scratch:
             write_csv(self.table[MAIN_COLUMNS], scratch / "priors.csv")
@@ -108,7 +89,6 @@ class PriorSet:
                 (scratch / copy.source.name).write_bytes(copy.content)
             if self.ss3_block is not None:
                 (scratch / SS3_BLOCK).write_text(self.ss3_block, encoding="utf-8", newline="")
-            write_priors_report(self, scratch)
 
     @property
     def holds(self) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -95,7 +94,7 @@ def seeding(
 ) -> None:
     """Analyse seeding trials: exact rates, tests, and the regression of [priors.seeding]."""
     path = Path(source)
-    if path.suffix.lower() != ".toml" and os.path.isfile(path):
+    if path.suffix.lower() != ".toml" and (path.suffix or path.is_file()) and not path.is_dir():
         folder = results_folder(out, f"{path.stem}-seeding")
         _write(_exact_rates(path, by or []), folder, [path])
         return
@@ -131,6 +130,7 @@ def seeding_design(
     """Share new seeding trips among flags so as to narrow the reporting priors most."""
     from bayestag.analysis.seeding.fitted import from_study
     from bayestag.assessment.inputs import in_study_file, input_files
+    from bayestag.report import plots
     from bayestag.report.style import png
     from bayestag.study import read_study
 
@@ -146,7 +146,7 @@ def seeding_design(
     print("\n".join([*plan.notes, f"Note: The seed is {fit.seed}."]))
     tables = {"allocation": allocation, "expected_se": plan.curve}
     inputs = input_files(read, read.sections["priors"])
-    _write(tables, folder, inputs, {"expected_se.png": png(plan.plot())})
+    _write(tables, folder, inputs, {"expected_se.png": png(plots.seeding_design(plan))})
     _end(fit)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -37,7 +37,7 @@ _YEARS = {
 }
 
 
-def _table(number: int, found: Rates, printed: dict[str, tuple[float, ...]]) -> Iterator[Row]:
+def _table(number: int, found: Rates, printed: Mapping[str, tuple[float, ...]]) -> Iterator[Row]:
     computed = found.table.set_index("group")
     names = {"rate": "return rate", "lower": "lower limit", "upper": "upper limit"}
     for group, values in printed.items():

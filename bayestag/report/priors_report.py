@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,13 +11,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayestag.analysis.seeding.allocation import SeedingPlan
 from bayestag.assessment import shapes
 from bayestag.assessment.options import OVERALL
 from bayestag.assessment.result import PriorSet, old_against_new
-from bayestag.assessment.targets import SS3_BLOCK
+from bayestag.assessment.targets import SS3_BLOCK, check_folder
 from bayestag.display import number
 from bayestag.errors import refuse
-from bayestag.fitting.gather import versions
+from bayestag.files import staged_folder
 from bayestag.formats.mfcl_groups import LOWEST_RATE
 from bayestag.report import style
 from bayestag.report.page import Page
@@ -56,8 +58,18 @@ def _panel(ax: Axes, draws: np.ndarray, row: pd.Series, upper_bound: float) -> N
     ax.locator_params(axis="x", nbins=4)
 
 
-def plot_priors(priors: PriorSet, groups: Sequence[str] | None = None) -> style.Figure:
-    """Plot MULTIFAN-CL's normal over the real distribution; see `PriorSet.plot`."""
+def assessment_priors(priors: PriorSet, groups: Sequence[str] | None = None) -> style.Figure:
+    """Plot MULTIFAN-CL's normal over the real distribution of each group's prior.
+
+    Parameters
+    ----------
+    priors : PriorSet
+        From `bayestag.assessment_priors`.
+    groups : list of str, optional
+        By default those that go into the ``.ini`` file and then the others, up to twelve.
+    """
+    if not isinstance(priors, PriorSet):
+        raise refuse("These are not assessment priors.", "Give the result of assessment_priors.")
     every, rows = _uncertain(priors), priors.table.set_index("group")
     chosen = every[:_PANELS] if groups is None else [groups] if isinstance(groups, str) else groups
     if not len(chosen):
@@ -77,8 +89,17 @@ def plot_priors(priors: PriorSet, groups: Sequence[str] | None = None) -> style.
     return figure
 
 
-def plot_design(curve: pd.DataFrame) -> style.Figure:
-    """Plot the SE to expect against the number of seeding trips; see `Plan.plot`."""
+def seeding_design(plan: SeedingPlan) -> style.Figure:
+    """Plot the SE to expect against the number of seeding trips, for up to twelve groups.
+
+    Parameters
+    ----------
+    plan : SeedingPlan
+        From the ``design`` method of a seeding regression.
+    """
+    if not isinstance(plan, SeedingPlan):
+        raise refuse("This is not a seeding plan.", "Give the result of a regression's design.")
+    curve = plan.curve
     groups = list(curve.groupby("group", sort=False))
     figure, axes = style.panels(min(len(groups), _PANELS), height=2.0)
     for ax, (group, rows) in zip(axes, groups, strict=False):
@@ -137,7 +158,7 @@ def _priors(page: Page, priors: PriorSet) -> None:
         f"if more than {shapes.MOST_BEYOND:.1%} of either distribution is beyond it."
     )
     for first in range(0, len(drawn), _PANELS):
-        figure = plot_priors(priors, drawn[first : first + _PANELS])
+        figure = assessment_priors(priors, drawn[first : first + _PANELS])
         page.figure(
             "priors", figure, "Further priors, drawn in the same way." if first else caption
         )
@@ -200,8 +221,23 @@ def _relative_returns(page: Page, priors: PriorSet) -> None:
             page.table("excluded", fit.excluded, "The fish that were left out.")
 
 
-def write_priors_report(priors: PriorSet, folder: Path) -> Path:
-    """Write report.html, with its tables and figures, into a folder."""
+def write_priors(priors: PriorSet, folder: str | os.PathLike[str]) -> Path:
+    """Write all that `PriorSet.write` does, and report.html with its tables and figures.
+
+    Parameters
+    ----------
+    priors : PriorSet
+        From `bayestag.assessment_priors`.
+    folder : path
+
+    Returns
+    -------
+    Path
+        The report.
+    """
+    from bayestag.fitting.gather import versions
+
+    check_folder(Path(folder), priors.options, priors._inputs)
     page = Page(priors.title or "Tagging study", "Priors for a stock assessment")
     page.checks(priors.check())
     for add in (_opening, _priors, _files, _losses, _seeding, _relative_returns):
@@ -213,4 +249,7 @@ def write_priors_report(priors: PriorSet, folder: Path) -> Path:
     page.notes(priors.notes)
     keys = priors.options.model_dump(include={"releases_corrected", "method", "draws"})
     page.repeat({"seed": priors.seed, **keys, "versions": versions()})
-    return page.write(folder)
+    with staged_folder(Path(folder)) as scratch:
+        priors.write(scratch)
+        page.write(scratch)
+    return Path(folder) / "report.html"

@@ -1,21 +1,18 @@
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
 
 import bayestag as bt
-from bayestag.cli import main
 
 
 @pytest.fixture
-def command(monkeypatch, capsys):
-    def run(*words):
-        monkeypatch.setattr(sys, "argv", ["bayestag", *map(str, words)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        return ended.value.code, " ".join((printed.out + printed.err).split())
+def command(command):
+    """The command line, with its tables' padding taken out."""
+
+    def run(*arguments):
+        status, printed = command(*arguments)
+        return status, " ".join(printed.split())
 
     return run
 

@@ -8,19 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayestag.display import as_html, number
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Plan:
+class SeedingPlan:
     """The result of `Regression.design`.
 
     Attributes
@@ -44,12 +40,6 @@ class Plan:
         first, last = (curve[curve.trips == trips] for trips in (0, curve.trips.max()))
         gains = last.assign(se_now=first.se.to_numpy()).reset_index(drop=True)
         return gains[["group", "se_now", "se", "se_by_catch"]]
-
-    def plot(self) -> Figure:
-        """Plot the SE to expect against the number of trips, for up to twelve groups."""
-        from bayestag.report.priors_report import plot_design
-
-        return plot_design(self.curve)
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         gains = [

@@ -168,7 +168,8 @@ def choose_cells(trips: Trips, reference: Mapping[str, str], *, weighted: bool) 
     shares = catch.groupby([catch.index, label.to_numpy()]).sum().unstack(fill_value=0.0)
     shares = shares.div(shares.sum(axis=1), axis=0).loc[list(keys), labels]
 
-    borrowed, basis, warnings = np.full(len(frame), "", dtype=object), ["seeding"] * len(frame), []
+    borrowed, basis = np.full(len(frame), "", dtype=object), ["seeding"] * len(frame)
+    warnings: list[str] = []
     own = frame[stratum].to_numpy() if stratum in frame else np.array([])
     for name in dict.fromkeys(one for one in own if one not in trips.strata):
         if name not in stand_ins and not trips.pooled_term:

@@ -207,7 +207,7 @@ class Regression:
 
     def design(
         self, trips: int, tags_per_trip: int, *, among: Sequence[str] | None = None
-    ) -> allocation.Plan:
+    ) -> allocation.SeedingPlan:
         """Allocate new seeding trips so as to minimise the groups' mean variance.
 
         Parameters
@@ -221,7 +221,7 @@ class Regression:
 
         Returns
         -------
-        Plan
+        SeedingPlan
         """
         given = _Arguments(trips=trips, tags_per_trip=tags_per_trip)
         if self.options.catch is None:
@@ -261,7 +261,7 @@ class Regression:
         ]
         curve = allocation.curve(outlook, plans, list(cells.shares.index), allowed)
         warnings = self.warnings + cells.warnings
-        return allocation.Plan(table, curve, _remarks(self.checks, warnings, notes))
+        return allocation.SeedingPlan(table, curve, _remarks(self.checks, warnings, notes))
 
     def heading(self) -> str:
         """Return the kind of model, its formula and its size, in one line."""

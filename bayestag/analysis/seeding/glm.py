@@ -108,7 +108,8 @@ class QuasiBinomial:
 
     def _deviance_table(self, plain: Any) -> pd.DataFrame:
         """Test each term after all the others, except interactions that contain it."""
-        trips, rows = self.trips, {}
+        trips = self.trips
+        rows: dict[str, tuple[float, ...]] = {}
 
         def without(terms: list[str]) -> Any:
             dropped = [place for term in terms for place in trips.terms[term]]

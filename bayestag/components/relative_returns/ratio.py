@@ -30,7 +30,8 @@ def fit_releases(releases: Releases, settings: Inference, progress: bool) -> Rel
     _check_identified(releases, design, mode, overall[1].toarray()[0])
     levels, contrasts = _contrasts(releases, design)
     group = releases.group.codes.astype(int)
-    notes, info, draws = releases.notes + design.notes, {}, None
+    notes, draws = releases.notes + design.notes, None
+    info: dict[str, Any] = {}
     if settings.method == "ml":
         pieces = overall, _log_ratios(design, mode, group), (contrasts @ mode.point, contrasts)
         rate, groups, effects = (_wald(mode, *piece) for piece in pieces)

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from bayestag.checks import Checks
 from bayestag.display import as_html, number
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(repr=False, eq=False)
@@ -57,12 +54,6 @@ class RelativeReturns:
     checks: Checks
     notes: list[str]
     info: dict[str, Any]
-
-    def plot(self) -> Figure:
-        """Plot each tagger's odds of a return, as a ratio to the reference tagger's."""
-        from bayestag.report.taggers import taggers
-
-        return taggers(self)
 
     def heading(self) -> str:
         """Return the rate, its interval and its reference, in one line."""

@@ -5,9 +5,12 @@ from bayestag.report.plots.estimates import by_group, intervals, pairs, reportin
 from bayestag.report.plots.priors import prior_posterior, prior_predictive, prior_sensitivity
 from bayestag.report.plots.scenarios import projection, sensitivity
 from bayestag.report.plots.shedding import retention
+from bayestag.report.priors_report import assessment_priors, seeding_design
 from bayestag.report.style import save_figure as save
+from bayestag.report.taggers import taggers
 
 __all__ = [
+    "assessment_priors",
     "by_group",
     "intervals",
     "pairs",
@@ -20,6 +23,8 @@ __all__ = [
     "retention",
     "returns",
     "save",
+    "seeding_design",
     "sensitivity",
+    "taggers",
     "through_time",
 ]
