@@ -272,3 +272,14 @@ def test_attrition_gets_the_curve_of_the_named_group_and_position(two_species):
     )
     assert one_tag[0, -1] == pytest.approx(1 - both / (both + only_left + only_right))
     assert first[0, -1] == pytest.approx(only_left / (only_left + only_right))
+
+
+def test_the_compiled_likelihood_has_the_gradient_of_the_general_one():
+    fish = simulated(500, 15)
+    compiled = likelihood_of(model(fish).graph).target
+    # Model A1 takes the general path, and adds only a constant for the side that is left.
+    general = likelihood_of(model(fish, position_effect="none").graph).target
+    for point in (compiled.start, compiled.start * 1e-4):
+        (value, gradient), (expected, slope) = compiled(point), general(point)
+        assert value - (fish.tags == 1).sum() * np.log(2) == pytest.approx(expected, rel=1e-10)
+        assert gradient == pytest.approx(slope, rel=1e-8)

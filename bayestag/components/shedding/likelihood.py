@@ -11,6 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayestag.components.shedding.curves import BOTH_RETURNED
+from bayestag.components.shedding.kernels import alike_tags
 from bayestag.components.shedding.parameters import Parameters
 from bayestag.graph.builder import Graph
 from bayestag.graph.functions import Tensor
@@ -19,23 +20,45 @@ if TYPE_CHECKING:
     from bayestag.components.shedding.component import SheddingPart
 
 
-def _each_fish(graph: Graph, name: str, rows: pd.DataFrame, chance: Tensor, dims: str) -> None:
-    """Add binomial counts with no coefficient, so that grouping leaves the likelihood alone."""
+def _logp(value: Tensor, trials: Tensor, chance: Tensor) -> Tensor:
+    # A count of 0 must add nothing, even where its outcome is impossible.
+    seen, rest = pt.log(chance + pt.eq(value, 0)), pt.log1p(pt.eq(value, trials) - chance)
+    return value * seen + (trials - value) * rest
 
-    def dist(trials: Tensor, chance: Tensor, size: Tensor) -> Tensor:
-        return pm.Binomial.dist(trials, chance, size=size)
 
-    def logp(value: Tensor, trials: Tensor, chance: Tensor) -> Tensor:
-        # A count of 0 must add nothing, even where its outcome is impossible.
-        seen, rest = pt.log(chance + pt.eq(value, 0)), pt.log1p(pt.eq(value, trials) - chance)
-        return value * seen + (trials - value) * rest
+def _logp_alike(value: Tensor, trials: Tensor, log_kept: Tensor) -> Tensor:
+    return alike_tags(log_kept, value, trials)[0]
+
+
+def _one_of_alike(log_kept: Tensor) -> Tensor:
+    lost = -pt.expm1(log_kept)
+    return 2 * lost / (1 + lost)
+
+
+def _each_fish(
+    graph: Graph,
+    name: str,
+    rows: pd.DataFrame,
+    given: Tensor,
+    dims: str,
+    logp: Callable[..., Tensor] = _logp,
+    as_chance: Callable[[Tensor], Tensor] = pt.as_tensor,
+) -> None:
+    """Add binomial counts with no coefficient, so that grouping leaves the likelihood alone.
+
+    `given` is what `logp` takes: the chance, or something that `as_chance` turns into it.
+    """
+
+    def dist(trials: Tensor, given: Tensor, size: Tensor) -> Tensor:
+        return pm.Binomial.dist(trials, as_chance(given), size=size)
 
     graph.dimension(dims, range(len(rows)))
     trials = graph.data(f"{name}_trials", rows.trials.to_numpy(np.int64), dims)
     counts = graph.data(f"{name}_observed", rows.observed.to_numpy(np.int64), dims)
     variable = pm.CustomDist(
-        name, trials, chance, dist=dist, logp=logp, observed=counts, dims=dims, dtype="int64"
+        name, trials, given, dist=dist, logp=logp, observed=counts, dims=dims, dtype="int64"
     )
+    chance = as_chance(given)
     mean = trials * chance
     graph.observed(
         variable,
@@ -92,6 +115,11 @@ def observe(
     group = pd.Index(part.groups or [""]).get_indexer(returns.group)
     time = returns.time.to_numpy() if part.continuing else np.zeros(len(returns))
     dated = ~np.isnan(time)
+    if dated.all() and part.options.position_effect is None and BOTH_RETURNED not in part.priors:
+        values = found.at(graph.data("double_tag_groups", group), 0)
+        log_kept = log_seen(values, graph.data("double_tag_times", time))
+        _each_fish(graph, "one_tag", cells, log_kept, "double_tag_row", _logp_alike, _one_of_alike)
+        return
     blocks = [outcomes("double_tag", group[dated], time[dated])] if dated.any() else []
     if part.undated is not None:
         (ages, shares), count = part.undated, int((~dated).sum())
