@@ -40,12 +40,9 @@ def compare(
         replicates=replicates,
     )
 
-    from bayestag.files import staged_folder, write_csv
-    from bayestag.report.comparison_report import comparison_page
+    from bayestag.report.comparison_report import write_comparison
 
-    with staged_folder(folder) as scratch:
-        write_csv(result.summary(), scratch / "comparison.csv")
-        comparison_page(result).write(scratch)
+    write_comparison(result, folder)
     print(textwrap.fill(" ".join(wording.answer(result)), 100))
     for title, table in wording.tables(result):
         print_table(table, title)

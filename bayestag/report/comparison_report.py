@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,12 +12,13 @@ import pandas as pd
 from bayestag.analysis.comparison import Comparison, wording
 from bayestag.checks import Check
 from bayestag.errors import refuse
+from bayestag.files import staged_folder, write_csv
 from bayestag.report import style
 from bayestag.report.page import Page
 from bayestag.report.plots.common import is_simulated
 
-_MOST_PANELS = 12
-_MOST_COHORT_LABELS = 20
+_MOST_INCHES = 10
+_MOST_COHORT_LABELS = 26
 _ROW_INCHES = 0.26
 _SUBTITLES = {
     "posterior": "Posteriors, by leave-one-out cross-validation",
@@ -81,6 +84,7 @@ def plot_ranking(comparison: Comparison) -> style.Figure:
                 weight.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
         gap.set_xlabel("Criterion less the best model's")
         weight.set_xlabel("Weight")
+    gap.locator_params(axis="x", nbins=5)
     weight.set(xlim=(0, 1.18), xticks=[0, 0.5, 1])
     weight.tick_params(axis="y", length=0)
     style.name_rows(gap, list(table.model))
@@ -89,7 +93,9 @@ def plot_ranking(comparison: Comparison) -> style.Figure:
 
 
 def plot_estimates(comparison: Comparison) -> style.Figure:
-    """Plot each model's estimates and 95% intervals, and their averages, for up to 12 quantities.
+    """Plot each model's estimates and 95% intervals, and their averages.
+
+    The figure holds as many of the quantities as fit on a page.
 
     Parameters
     ----------
@@ -104,8 +110,10 @@ def plot_estimates(comparison: Comparison) -> style.Figure:
         [table.model.isin(_ranked(comparison).model), table.model.isin(comparison.fits)], [0, 1], 2
     )
     table = table.assign(row=table.model.map(names.index), kind=kinds)
-    groups = list(table.groupby(["quantity", "group", "unit"], sort=False))[:_MOST_PANELS]
-    figure, axes = style.panels(len(groups), 2, height=0.7 + _ROW_INCHES * len(names))
+    height = 0.8 + _ROW_INCHES * len(names)
+    groups = list(table.groupby(["quantity", "group", "unit"], sort=False))
+    groups = groups[: 2 * max(int(_MOST_INCHES / height), 1)]
+    figure, axes = style.panels(len(groups), 2, height=height)
     for place, (ax, ((quantity, group, unit), rows)) in enumerate(zip(axes, groups, strict=True)):
         for kind, own in rows.groupby("kind"):
             name, colour, marker = (
@@ -228,9 +236,9 @@ def comparison_page(comparison: Comparison) -> Page:
         )
     if np.isfinite(comparison.estimates.estimate).any():
         count = len(comparison.estimates[["quantity", "group"]].drop_duplicates())
-        caption = "Estimates and 95% intervals."
-        caption += f" The first {_MOST_PANELS} of {count} quantities." * (count > _MOST_PANELS)
-        page.figure("estimates", plot_estimates(comparison), caption)
+        figure, caption = plot_estimates(comparison), "Estimates and 95% intervals."
+        caption += f" The first {len(figure.axes)} of {count}." * (count > len(figure.axes))
+        page.figure("estimates", figure, caption)
     title, shown = wording.estimates_table(comparison)
     page.table("estimates", comparison.estimates, f"{title}.", shown=shown)
     _add_models(page, comparison)
@@ -245,3 +253,23 @@ def comparison_page(comparison: Comparison) -> Page:
         page.repeat({} if same else {f"versions of fit {place}": fit.info["versions"]})
     page.repeat({"versions": versions[0]} if same else {})
     return page
+
+
+def write_comparison(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
+    """Write comparison.csv and report.html, with its tables and figures, into a folder.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `bayestag.compare`.
+    folder : path
+
+    Returns
+    -------
+    Path
+        Of report.html.
+    """
+    with staged_folder(Path(folder)) as scratch:
+        write_csv(comparison.summary(), scratch / "comparison.csv")
+        comparison_page(comparison).write(scratch)
+    return Path(folder) / "report.html"

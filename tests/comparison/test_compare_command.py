@@ -8,7 +8,7 @@ import pytest
 
 import bayestag as bt
 from bayestag.cli import main
-from bayestag.report.comparison_report import comparison_page, plot_estimates
+from bayestag.report.comparison_report import plot_estimates, write_comparison
 
 NAMES = ["<script>", "=1+1", "$x_$", "Nouméa/東京"]
 
@@ -65,7 +65,7 @@ def test_names_stay_text(tmp_path):
     grouped = bt.TagModel(shedding=shedding, title=NAMES[0])
     fits = [grouped.fit("ml"), grouped.replace(shedding={"by": None}).fit("ml")]
     result = bt.compare(dict(zip(NAMES, fits * 2, strict=True)))
-    page = comparison_page(result).write(tmp_path).read_text(encoding="utf-8")
+    page = write_comparison(result, tmp_path).read_text(encoding="utf-8")
     for text in (page, result._repr_html_()):
         assert "<script" not in text
         assert all(html.escape(name) in text for name in NAMES)

@@ -135,6 +135,7 @@ def test_mixed_methods_are_refused_unless_one_is_named(posteriors, maxima):
         (["hampton-1992", "absent.nc"], {}, "no such file"),
         (["hampton-1992"] * 2, {"method": "mle"}, "method"),
         (["hampton-1992"] * 2, {"refits": -1}, "refits"),
+        (["hampton-1992"] * 2, {"replicates": 5}, "at least 39"),
         ([{"a": "hampton-1992", " ": "hampton-1992"}], {}, "blank"),
         ([{"a": "hampton-1992", "average (BIC)": "hampton-1992"}], {}, "taken for an average"),
     ],

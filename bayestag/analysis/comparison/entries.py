@@ -14,6 +14,7 @@ from bayestag.options import to_plain
 from bayestag.study import Study, read_study
 
 _METHODS = {"posterior": "posterior", "cut": "posterior", "ml": "ml"}
+_LONG_NAME = 36
 _WHAT = "Give fits, models, study files or saved fits (.nc)."
 
 
@@ -54,7 +55,16 @@ def _by_difference(models: Sequence[TagModel]) -> list[str]:
     ]
     every = dict.fromkeys(key for own in keys for key in own)
     varied = [key for key in every if len({own.get(key) for own in keys}) > 1]
-    return [", ".join(f"{key[1]} = {own.get(key, 'none')}" for key in varied) for own in keys]
+
+    def names(used: list[tuple[str, str]]) -> list[str]:
+        return [", ".join(f"{key[1]} = {own.get(key, 'none')}" for key in used) for own in keys]
+
+    said = varied
+    for key in varied[::-1]:
+        fewer = [other for other in said if other != key]
+        if max(map(len, names(said))) > _LONG_NAME and len(set(names(fewer))) == len(keys):
+            said = fewer
+    return [name + ", ..." * (said != varied) for name in names(said)]
 
 
 def named_entries(given: Sequence[Any]) -> dict[str, Fit | TagModel]:

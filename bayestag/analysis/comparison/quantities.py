@@ -62,15 +62,19 @@ def headline_rows(fits: Mapping[str, Fit]) -> pd.DataFrame:
     overall = table.quantity.isin(table.quantity[table.group == ""])
     wanted &= (table.group == "") | (table.headline & ~overall)
     parts = _parts(fits)
-    if all(part.has_overall for part in parts.values()):
-        return table[wanted]
-    others = table[wanted & (table.component != "shedding")]
-    return pd.concat([_by_curve(table, parts), others], ignore_index=True)
+    rows = table[wanted]
+    if not all(part.has_overall for part in parts.values()):
+        others = rows[rows.component != "shedding"]
+        rows = pd.concat([_by_curve(table, parts), others], ignore_index=True)
+    if parts and not any(part.continuing for part in parts.values()):
+        rows = rows[~rows.quantity.isin(["shedding_rate", *_RETENTION])]
+    return rows
 
 
 def overall_curves_differ(fits: Mapping[str, Fit]) -> bool:
     """Whether the models' overall shedding stands for different groups or positions."""
     parts = _parts(fits).values()
-    groups = {(one.options.by, one.group) for one in parts if GROUP in one.axes}
+    grouped = [one for one in parts if GROUP in one.axes]
+    groups = {None if one.group is None else one.groups[one.group] for one in grouped}
     positions = {one.position for one in parts if POSITION in one.axes}
-    return len({one for one in groups if one[1] is not None}) > 1 or len(positions) > 1
+    return len(groups) > 1 or len(positions) > 1

@@ -1,4 +1,4 @@
-"""Likelihood-ratio tests: by chi-square where it holds, and otherwise by bootstrap or not at all."""
+"""Likelihood-ratio tests: by chi-square where it holds, else by bootstrap or not at all."""
 
 from __future__ import annotations
 
@@ -120,7 +120,11 @@ def _rows(
             if failed := replicates - len(simulated):
                 checks.append(_replicates_check(names, failed, replicates))
             simulated = simulated if kind == "near" else np.maximum(simulated, 0)
-            chance = (1 + (simulated >= statistic - _ROUNDING).sum()) / (1 + len(simulated))
+            as_large = (simulated >= statistic - _ROUNDING).sum()
+            chance = (1 + as_large) / (1 + len(simulated))
+            row["note"] = note + "; no replicate was as large, so P may be far less" * (
+                not as_large
+            )
             yield row | {"p_value": chance, "reference": f"bootstrap of {len(simulated):,}"}
 
 

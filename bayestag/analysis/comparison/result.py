@@ -49,7 +49,8 @@ class Comparison:
         For maximum likelihood, a row for each pair: ``null``, ``alternative``, ``statistic``,
         ``df``, ``p_value``, ``reference`` (chi-square, bootstrap or none) and ``note``.
     pointwise : DataFrame
-        For posteriors, the score and Pareto k of each model for each unit.
+        For posteriors, the score and Pareto k of each model for each unit. Where the weights
+        are so even that they need no smoothing, k is NaN.
     scored_on : str
         The units that are left out in turn, or what the n of AICc and BIC counts.
     fits : dict

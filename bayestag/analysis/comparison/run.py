@@ -16,6 +16,8 @@ from bayestag.limits import MOST_DRAWS
 from bayestag.options import Options
 from bayestag.run_options import chosen_seed
 
+_FEWEST_REPLICATES = 39
+
 
 class _Settings(Options):
     section: ClassVar[str] = ""
@@ -53,7 +55,8 @@ def compare(
     refits : int
         The most cohorts for which each model is sampled again because Pareto k is too high.
     replicates : int
-        Data sets simulated from the null where chi-square does not hold. 0 declines those tests.
+        Data sets simulated from the null where chi-square does not hold. At least 39, or 0 to
+        decline those tests.
     progress : bool
 
     Returns
@@ -70,6 +73,9 @@ def compare(
     'by port'
     """
     settings = _Settings(method=method, seed=seed, refits=refits, replicates=replicates)
+    if 0 < settings.replicates < _FEWEST_REPLICATES:
+        cause = "So few replicates could never reject a model at the 5% level."
+        raise refuse(cause, f"Give at least {_FEWEST_REPLICATES}, or 0.", key="replicates")
     entries = named_entries(models)
     chosen = common_method(entries, settings.method)
     if reserved := [name for name in entries if name.startswith("average (")]:

@@ -53,7 +53,7 @@ class Shared:
         if len(populations) > 1:
             notes.append(
                 "A dynamic model's population and fishing mortality are those at the end of the "
-                "study; an equilibrium model's hold throughout. Read their average as recent values."
+                "study; an equilibrium model's hold throughout. Read the average as recent values."
             )
         return notes
 
@@ -73,9 +73,9 @@ def _check_attrition(first: TagModel, other: TagModel) -> None:
     if not np.array_equal(a.returned, b.returned):
         raise DifferentData("its returns differ")
     source = one.options.fishing
-    if source == two.options.fishing and source in ("catch", "effort"):
-        if a.amount.shape != b.amount.shape or not np.allclose(a.amount, b.amount, 1e-9, 0):
-            raise DifferentData(f"its {source} differs")
+    alike = a.amount.shape == b.amount.shape and np.allclose(a.amount, b.amount, 1e-9, 0)
+    if source == two.options.fishing and source in ("catch", "effort") and not alike:
+        raise DifferentData(f"its {source} differs")
 
 
 def _share(fits: dict[str, Fit]) -> Shared:

@@ -21,7 +21,7 @@ def _fixed(values: pd.Series, decimals: int) -> list[str]:
 
 
 def _chance(value: float) -> str:
-    return "" if pd.isna(value) else "< 0.0001" if value < 1e-4 else number(value, 2)
+    return "" if pd.isna(value) else "<0.0001" if value < 1e-4 else number(value, 2)
 
 
 def quantity_name(quantity: str, group: str = "") -> str:
@@ -54,13 +54,12 @@ def _ml_answer(ranked: pd.DataFrame, tests: pd.DataFrame) -> list[str]:
     done = tests.dropna(subset="p_value")
     if len(done) == 1:
         test = done.iloc[0]
-        verdict = (
-            "rejects '{}' in favour of '{}'" if test.p_value <= 0.05 else "keeps '{}' against '{}'"
-        )
+        verb, joint = ("rejects", "in favour of") if test.p_value <= 0.05 else ("keeps", "against")
+        verdict = f"{verb} '{test.null}' {joint} '{test.alternative}'"
         chance = _chance(test.p_value)
         said.append(
-            f"At the 5% level, the likelihood-ratio test {verdict.format(test.null, test.alternative)} "
-            f"(P {'' if chance.startswith('<') else '= '}{chance}, {test.reference})."
+            f"At the 5% level, the likelihood-ratio test {verdict} "
+            f"(P {chance if chance.startswith('<') else '= ' + chance}, {test.reference})."
         )
     return said
 
@@ -128,8 +127,9 @@ def ranking_table(comparison: Comparison) -> tuple[str, pd.DataFrame]:
             "difference": ("elpd_difference", 1),
             "its se": ("difference_se", 1),
             "stacking weight": ("weight", 2),
-            "largest k": ("max_pareto_k", 2),
-        } | ({"refits": ("refits", 0)} if table.refits.any() else {})
+        }
+        columns |= {"largest k": ("max_pareto_k", 2)} if table.max_pareto_k.notna().any() else {}
+        columns |= {"refits": ("refits", 0)} if table.refits.any() else {}
     shown = {name: _fixed(table[column], decimals) for name, (column, decimals) in columns.items()}
     rank = [value or "none" for value in _fixed(table["rank"], 0)]
     return title, pd.DataFrame({"rank": rank, "model": list(table.model), **shown})
