@@ -141,3 +141,17 @@ def test_the_curve_of_souvenirs_passes_through_two_bins():
     bins = pd.DataFrame({"time": [0.2, 1.5], "two_tags": [32, 14], "one_tag": [10, 8]})
     curve = retention(model(bins, pairs="souvenir").fit("ml")).axes[0].lines[0]
     assert np.interp(bins.time, *curve.get_data()) == pytest.approx([10 / 74, 8 / 36], abs=1e-5)
+
+
+def test_the_partially_pooled_posterior_matches_quadrature():
+    table = pd.DataFrame({"tagger": [1, 2, 3], "two_tags": [40, 300, 25], "one_tag": [0, 45, 9]})
+    made = model(table, curve="immediate", by="tagger", pooling="partial", group_sd=0.6)
+    found = rows(made.fit(seed=1, progress=False))
+    edges, normal = np.linspace(0, 0.6, 1201), np.linspace(-6, 6, 401)[:, None]
+    typical = (edges[1:] + edges[:-1]) / 2
+    kept, density = (1 - typical) ** np.exp(0.6 * normal), (1 - typical) ** 3
+    for two, one in zip(table.two_tags, table.one_tag, strict=True):
+        each = stats.binom.pmf(two, two + one, kept / (2 - kept))
+        density *= (each * stats.norm.pdf(normal)).sum(axis=0)
+    below = np.append(0, density.cumsum() / density.sum())
+    at_its_quantiles(found.loc["immediate_shedding", ""], lambda x: np.interp(x, edges, below))

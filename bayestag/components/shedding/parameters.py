@@ -70,6 +70,27 @@ def _by_group(part: SheddingPart, returns: pd.DataFrame) -> list[pd.DataFrame]:
     return [returns[returns.group == label] for label in part.groups]
 
 
+def _rough_hazards(rows: pd.DataFrame, part: SheddingPart) -> dict[str, tuple[float, float]]:
+    """Return one group's hazards, and the information on their logs, to place the sampler.
+
+    Lost tags are taken as Poisson counts, and shared out between the two causes by iteration.
+    """
+    time = rows.time.fillna(part.typical_time).to_numpy()
+    one, tags = rows.one_tag.to_numpy(), (2 * rows.two_tags + rows.one_tag).to_numpy()
+    exposure = np.array([tags, tags * time]).T
+    half = np.array([1.0, part.typical_time])
+    free = np.array([name in part.partly_pooled for name in (IMMEDIATE, RATE)])
+    hazards = np.array([-np.log1p(-part.priors[IMMEDIATE].centre), part.priors[RATE].centre])
+    hazards = np.where(free, share_lost(rows) / half, hazards)
+    for _ in range(50):
+        expected = exposure * hazards
+        shares = expected / (expected.sum(axis=1, keepdims=True) + 1e-300)
+        hazards = np.where(free, (one @ shares + 0.5) / (exposure.sum(axis=0) + half), hazards)
+    joint = (shares.T * one) @ shares * np.outer(free, free)
+    apart = np.diag(joint) - joint[0, 1] ** 2 / (np.diag(joint)[::-1] + 1)
+    return dict(zip((IMMEDIATE, RATE), zip(hazards, apart, strict=True), strict=True))
+
+
 def _add_group_effects(
     graph: Graph, part: SheddingPart, returns: pd.DataFrame, found: Parameters
 ) -> None:
@@ -77,21 +98,16 @@ def _add_group_effects(
     sd = graph.parameter(GROUP_SD, part.priors[GROUP_SD], "sd", start=0.4)
     graph.report(GROUP_SD, sd, "log scale")
     hazards = {IMMEDIATE: -pt.log1p(-found.values[IMMEDIATE]), RATE: found.values[RATE]}
-    sizes = {
-        IMMEDIATE: hazards[IMMEDIATE].mean(),
-        RATE: hazards[RATE].mean() * graph.data("shedding_mean_time", part.typical_time),
-    }
-    total, groups = sizes[IMMEDIATE] + sizes[RATE], _by_group(part, returns)
-    own = graph.data("shedding_group_loss", [-np.log1p(-share_lost(rows)) for rows in groups])
-    lost = graph.data("shedding_group_lost", [float(rows.one_tag.sum()) for rows in groups])
+    rough = [_rough_hazards(rows, part) for rows in _by_group(part, returns)]
     for name in part.partly_pooled:
+        own, information = np.array([each[name] for each in rough]).T
         effect = graph.effect(
             f"{name}_effect",
             0.0,
             sd,
             GROUP,
-            crude=pt.log(own / total),
-            information=lost * (sizes[name] / total) ** 2,
+            crude=pt.log(graph.data(f"{name}_rough", own) / hazards[name].mean()),
+            information=graph.data(f"{name}_information", information),
             independent=len(part.partly_pooled) == 1,
         )
         axes = (GROUP, *found.axes[name])
