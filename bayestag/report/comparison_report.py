@@ -123,7 +123,8 @@ def plot_estimates(comparison: Comparison) -> style.Figure:
             )[int(str(kind))]
             ax.hlines(own.row, own.lower, own.upper, color=colour)
             ax.plot(own.estimate, own.row, marker, color=colour, markersize=5, label=name)
-        ax.set_xlabel(style.label(wording.quantity_name(str(quantity), str(group)), str(unit), 34))
+        lines = [style.label(str(quantity), str(unit), 34), style.text(group, 34, lines=1)]
+        ax.set_xlabel("\n".join(filter(None, lines)))
         ax.locator_params(axis="x", nbins=4)
         style.name_rows(ax, names)
         ax.tick_params(labelleft=place % 2 == 0)
@@ -141,7 +142,7 @@ def _plot_cohorts(comparison: Comparison, cohorts: pd.DataFrame) -> style.Figure
         gaps = scores[name].elpd_loo.to_numpy() - scores[best].elpd_loo.to_numpy()
         ax.plot(gaps, marker, markersize=5 if len(gaps) < 60 else 2.5, label=style.text(name, 40))
     shown = range(0, len(names), -(-len(names) // _MOST_COHORT_LABELS))
-    upright = 90 * (max(map(len, names)) > 3)
+    upright = 90 * (max(map(len, names)) > 2)
     ax.set_xticks(shown, [style.text(names[at], 14, lines=1) for at in shown], rotation=upright)
     ax.set(xlabel="Release cohort", ylabel="Log score less\nthe best model's")
     _finish(figure, comparison, 2)

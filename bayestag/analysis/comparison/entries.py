@@ -44,10 +44,12 @@ def _opened(given: Any) -> tuple[Fit | TagModel, str]:
 
 def _by_difference(models: Sequence[TagModel]) -> list[str]:
     """Describe each model by the simple choices in which the models differ."""
+    common = [name for name in models[0].parts if all(name in model.parts for model in models)]
     keys = [
-        {
+        {(component, component): "given" for component in model.parts}
+        | {
             (component, key): value
-            for component in model.parts
+            for component in common
             for key, value in choices(model, component).items()
             if type(value) in (str, int, float)
         }

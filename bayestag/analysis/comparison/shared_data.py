@@ -47,7 +47,7 @@ class Shared:
         if any(fit.method == "cut" for fit in fits):
             notes.append(
                 "For a cut posterior, importance sampling lets the cohort that is left out "
-                "reweight the losses, which makes its score slightly too low."
+                "reweight the losses, so its score is approximate."
             )
         populations = {choices(fit.model, "attrition")["population"] for fit in fits}
         if len(populations) > 1:
