@@ -25,8 +25,7 @@ def _alike(log_kept: Array, one_tag: Array, fish: Array) -> tuple[Array, Array]:
         if one > 0:
             term += one * math.log(2 * lost)
             slope -= one * (1 - lost) / lost
-        # The sampler rejects NaN quietly, whereas an infinite slope makes NumPy warn.
-        terms[row], slopes[row] = term, slope if math.isfinite(slope) else math.nan
+        terms[row], slopes[row] = term, slope
     return terms, slopes
 
 
