@@ -101,8 +101,9 @@ def dispersion_checks(graph: Graph, fitted: xr.Dataset) -> Iterator[Check]:
         seen = ((graph.pymc[f"{name}_observed"].get_value() - mean) ** 2 * weight).sum(axis=1)
         simulated = ((predicted - mean) ** 2 * weight).sum(axis=1)
         chance, ratio = (simulated >= seen).mean(), np.median(seen) / freedom
+        data = "tag position" if name == "first_position" else observation.component
         yield judged(
-            "overdispersion" + f" ({observation.component})" * (name != "returns"),
+            "overdispersion" + f" ({data})" * (name != "returns"),
             chance >= 0.01 or ratio < 1.25,
             "warning",
             f"Pearson chi-square per degree of freedom is {ratio:.2f}; "
@@ -150,9 +151,9 @@ def prior_check(graph: Graph, draws: xr.Dataset) -> Iterator[Check]:
     values, repeats, stated = free_values(graph, draws), [], []
     shares = np.linspace(0.02, 0.98, 49)
     for name, unknown in graph.unknowns.items():
-        if unknown.role == "stated" and unknown.component not in _with_data(graph):
-            stated.append(name)
-        elif len(unknown.priors) == 1 and not name.startswith("stated_"):
+        if unknown.role == "stated":
+            stated.append("some groups' reporting" if name.startswith("stated_") else name)
+        elif len(unknown.priors) == 1:
             flat = values[unknown.variable].reshape(len(values[unknown.variable]), -1, 1)
             below = (flat <= unknown.priors[0].quantile(shares)).mean(axis=0)
             if abs(below - shares).max(axis=1).min() < _LEAST_LEARNT:
@@ -166,10 +167,6 @@ def prior_check(graph: Graph, draws: xr.Dataset) -> Iterator[Check]:
         "learning from the data",
         not repeats,
         "warning",
-        detail + (f"; given as a prior only: {', '.join(stated)}" if stated else ""),
+        detail + (f"; given as a prior only: {', '.join(dict.fromkeys(stated))}" if stated else ""),
         "Report it as an assumption, and refit with another prior to see whether it matters.",
     )
-
-
-def _with_data(graph: Graph) -> set[str]:
-    return {observation.component for observation in graph.observations.values()}

@@ -67,6 +67,8 @@ def sample(target: Target, settings: Inference, seed: int, progress: bool) -> Sa
     began = time.perf_counter()
     mode, spread = near_mode(target)
 
+    # Impossible points have no gradient; the sampler counts them as divergences.
+    @np.errstate(all="ignore")
     def density(own: Target, standard: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = own(mode + spread @ standard)
         return value, gradient @ spread
