@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -28,10 +29,14 @@ def quantity_name(quantity: str) -> str:
 
 def as_html(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
     """Return a titled table with notes for Jupyter, with all text escaped."""
-    named = any(name is not None for name in table.index.names)
+    if names := [name for name in table.index.names if name is not None]:
+        table = table.reset_index(allow_duplicates=True)
+        if len(names) > 1:
+            outer = table[names[0]]
+            table[names[0]] = outer.where(outer != outer.shift(), "")
     with pd.option_context("display.max_colwidth", None):
-        body = table.to_html(index=named, float_format=number, na_rep="", border=0, justify="left")
-    body = body.replace("<td>", '<td style="text-align:left">')
+        body = table.to_html(index=False, float_format=number, na_rep="", border=0)
+    body = re.sub("<(t[dh])>", r'<\1 style="text-align:left">', body)
     items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
     # The classes stop Jupyter from reading a user's dollar signs as mathematics.
     return (

@@ -53,7 +53,7 @@ def _stock_and_losses(page: Page, fit: Fit) -> None:
     if series := by_period(fit):
         caption = " and ".join(map(quantity_name, series)).capitalize() + " through time."
         if "population" in series and series["population"].variable.iloc[0] == "population":
-            caption += " The model holds the population constant, so only the catch can move fishing mortality."
+            caption += " The model holds the population constant."
         caption += " The numbers are in tables/estimates_by_period.csv."
         page.figure("through_time", plots.through_time(fit), caption)
     for name in ("fishing_mortality_by_fleet", "catchability"):

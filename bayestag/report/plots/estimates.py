@@ -155,6 +155,7 @@ def intervals(comparison: pd.DataFrame, of: Fit | TagModel | None = None) -> sty
     check_table(rows, columns, "bt.compare_intervals")
     shown = [one for one in sources if rows[f"{one}_lower"].notna().any()]
     figure, axes = style.panels(len(rows), height=1.4)
+    figure.set_layout_engine("constrained", wspace=0.08)
     for ax, (_, row) in zip(axes, rows.iterrows(), strict=True):
         for place, source in enumerate(shown):
             estimate, lower, upper = row[limits[source]]
