@@ -31,7 +31,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return number(float(value))
     # No separator in a year or a period.
-    if isinstance(value, int | np.integer) and abs(value) >= 10_000:
+    if isinstance(value, int | np.integer) and abs(int(value)) >= 10_000:
         return f"{value:,}"
     return str(value)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colors, ticker
@@ -52,7 +54,7 @@ def draw_bands(
         pairs = [(place - half, place + half), *((rows[name], rows[name]) for name in columns)]
         return [np.column_stack([*pair, np.full(len(rows), np.nan)]).ravel() for pair in pairs]
 
-    fill = ax.fill_betweenx if across else ax.fill_between
+    fill: Any = ax.fill_betweenx if across else ax.fill_between
     for name, end, colour in (("95%", "", PALE), ("50%", "_50", "#8CC0DC")):
         limits = stepped(f"lower{end}", f"upper{end}")
         fill(*limits, color=colour, linewidth=0, antialiased=False, label=f"{name} band")
@@ -76,14 +78,21 @@ def draw_returns(ax: Axes, fit: Fit, by: predictive.By, rows: pd.DataFrame) -> N
     draw_bands(ax, place, rows, across=across)
     if (early := rows.mixing.notna().to_numpy()).any():
         points = [place[early], rows.mixing[early]][:: -1 if across else 1]
-        look = {"markersize": 4.5 if len(rows) <= _MOST_NAMED else 2.2, "markerfacecolor": "none"}
+        look: dict[str, Any] = {
+            "markersize": 4.5 if len(rows) <= _MOST_NAMED else 2.2,
+            "markerfacecolor": "none",
+        }
         ax.plot(*points, "s", color="#666666", zorder=1.9, label="Mixing (not fitted)", **look)
         if by == "periods_at_liberty":
             ax.axvspan(-0.5, place[early].max() + 0.5, color="#EEEEEE", linewidth=0, zorder=0)
             words = (
                 "Mixing period" if rows.observed[early].isna().all() else "Longest mixing period"
             )
-            keys = {"transform": ax.get_xaxis_transform(), "fontsize": 8, "color": "#555555"}
+            keys: dict[str, Any] = {
+                "transform": ax.get_xaxis_transform(),
+                "fontsize": 8,
+                "color": "#555555",
+            }
             ax.text(-0.5, 1.01, words, va="bottom", **keys)
     counts = ax.xaxis if across else ax.yaxis
     count_scale(ax, counts, rows[["observed", "lower", "upper", "mixing"]])
@@ -144,7 +153,7 @@ def residuals(fit: Fit) -> style.Figure:
     periods = pd.concat([rows.period, early.period])
     first, last = periods.min(), periods.max()
     figure, ax = style.subplots(height=float(np.clip(1.8 + 0.15 * len(cohorts), 2.8, 7)))
-    keys = {
+    keys: dict[str, Any] = {
         "extent": (first - 0.5, last + 0.5, len(cohorts) - 0.5, -0.5),
         "aspect": "auto",
         "interpolation": "nearest",

@@ -67,4 +67,4 @@ def whole_numbers(axis: Axis) -> None:
 def some_names(names: Sequence[object], most: int) -> tuple[np.ndarray, list[str]]:
     """Return the places and labels of at most `most` evenly spaced names."""
     places = np.arange(0, len(names), -(-len(names) // most))
-    return places, [style.text(names[place], 22, lines=1) for place in places]
+    return places, [style.text(names[place], 22, lines=1) for place in places.tolist()]

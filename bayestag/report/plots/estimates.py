@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -120,7 +121,7 @@ def pairs(fit: Fit, quantities: Sequence[str] | None = None) -> style.Figure:
     for row, up in enumerate(names[1:]):
         for column, along in enumerate(names[: row + 1]):
             ax = style.tidy(figure.add_subplot(grid[row, column]))
-            look = {"markersize": 4, "alpha": 0.35 if len(some) > 400 else 0.8}
+            look: dict[str, Any] = {"markersize": 4, "alpha": 0.35 if len(some) > 400 else 0.8}
             ax.plot(some[along], some[up], ".", markeredgewidth=0, **look)
             correlation = f"r = {draws[along].corr(draws[up]):.2f}".replace("-", "−")
             ax.set_title(correlation, fontsize=9, pad=2, y=1)

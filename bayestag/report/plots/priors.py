@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
@@ -60,7 +62,11 @@ def prior_posterior(fit: Fit, *, seed: int = 0) -> style.Figure:
         log = bool(low > 0 and high > 10 * middle and row.unit != "proportion")
         ax.stairs(*_shape(prior, log), fill=True, color="#D0D0D0", label="Prior")
         # The outline keeps a very narrow posterior in sight.
-        look = {"facecolor": (style.BLUE, 0.6), "edgecolor": style.BLUE, "linewidth": 0.8}
+        look: dict[str, Any] = {
+            "facecolor": (style.BLUE, 0.6),
+            "edgecolor": style.BLUE,
+            "linewidth": 0.8,
+        }
         ax.stairs(*_shape(posterior, log), fill=True, label="Posterior", **look)
         _bare(ax)
         if log:
@@ -139,7 +145,10 @@ def prior_sensitivity(table: pd.DataFrame, of: Fit | TagModel | None = None) -> 
         for row, column in np.argwhere(abs(values) >= 0.05):
             value = values[row, column]
             words = f"{value:.2f}"
-            look = {"color": "white" if abs(value) > 0.5 else style.BLACK, "in_layout": False}
+            look: dict[str, Any] = {
+                "color": "white" if abs(value) > 0.5 else style.BLACK,
+                "in_layout": False,
+            }
             size = 8 if len(quantities) < 14 else 5.5
             ax.text(
                 column, row, words.replace("-", "−"), ha="center", va="center", size=size, **look
