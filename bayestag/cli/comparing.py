@@ -34,7 +34,7 @@ def compare(
     folder = results_folder(out, "comparison")
     result = compare_models(
         studies,
-        method="ml" if method == "ml" else method and "posterior",
+        method=None if method is None else "ml" if method == "ml" else "posterior",
         seed=seed,
         refits=refits,
         replicates=replicates,

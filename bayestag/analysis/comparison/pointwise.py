@@ -71,9 +71,9 @@ def _given_own_group(fit: Fit) -> np.ndarray | None:
     ways -= special.gammaln(seeded - returned + 1)
     result = np.empty((len(rows), len(mean)))
     for row in range(len(rows)):
-        rest = np.array([rest_returned[row], rest_seeded[row]])
-        whole = rest + np.array([returned[row], seeded[row]])
-        result[row] = _over_logit(*whole, mean, sd) - _over_logit(*rest, mean, sd) + ways[row]
+        back, out = rest_returned[row], rest_seeded[row]
+        whole = _over_logit(back + returned[row], out + seeded[row], mean, sd)
+        result[row] = whole - _over_logit(back, out, mean, sd) + ways[row]
     return result
 
 

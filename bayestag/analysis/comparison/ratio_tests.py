@@ -103,7 +103,12 @@ def _rows(
         statistic, freedom = 2 * (maxima[larger] - maxima[null]), sizes[larger] - sizes[null]
         steps = _steps(shared, names, statistic, freedom)
         kind, note = steps[0].kind, "; ".join(step.reason for step in steps)
-        row = {"null": null, "alternative": larger, "reference": "none", "note": note}
+        row: dict[str, Any] = {
+            "null": null,
+            "alternative": larger,
+            "reference": "none",
+            "note": note,
+        }
         if kind == "apart":
             yield row
             continue

@@ -113,8 +113,8 @@ def rankable(fits: Mapping[str, Fit]) -> tuple[Shared | None, dict[str, str]]:
         for place, members in enumerate(sets):
             try:
                 found[place] = _share(members | {name: fit})
-            except DifferentData as reason:
-                differences[frozenset((next(iter(members)), name))] = str(reason)
+            except DifferentData as error:
+                differences[frozenset((next(iter(members)), name))] = str(error)
                 continue
             members[name] = fit
             break
