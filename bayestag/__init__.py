@@ -42,6 +42,7 @@ _HOMES = {
 }
 _MODULES = {
     "double_tagging": "analysis.double_tagging",
+    "formats": "formats",
     "plots": "report.plots",
     "spatial": "analysis.spatial",
     "seeding": "analysis.seeding",

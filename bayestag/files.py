@@ -13,7 +13,23 @@ import pandas as pd
 
 from bayestag.errors import refuse
 
+_LIST = ".written-by-bayestag"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _outdated(folder: Path, scratch: Path) -> list[Path]:
+    """List the new files of each subfolder, and return the earlier run's that they supersede.
+
+    Only files on the earlier list are returned, so a user's own are never removed.
+    """
+    outdated = []
+    for inner in (path for path in scratch.iterdir() if path.is_dir()):
+        names, earlier = sorted({*os.listdir(inner), _LIST}), folder / inner.name / _LIST
+        (inner / _LIST).write_text("\n".join(names), encoding="utf-8")
+        if earlier.is_file():
+            gone = set(earlier.read_text(encoding="utf-8").splitlines()) - set(names)
+            outdated += [path for path in earlier.parent.iterdir() if path.name in gone]
+    return outdated
 
 
 def check_empty(folder: Path) -> None:
@@ -30,10 +46,13 @@ def staged_folder(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
         yield scratch
+        outdated = _outdated(folder, scratch)
         for written in sorted(path for path in scratch.rglob("*") if path.is_file()):
             target = folder / written.relative_to(scratch)
             target.parent.mkdir(parents=True, exist_ok=True)
             os.replace(written, target)
+        for path in outdated:
+            path.unlink(missing_ok=True)
     except OSError as error:
         raise refuse(
             f"Could not write here: {error.strerror or error}.",

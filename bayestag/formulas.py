@@ -129,6 +129,7 @@ def check_formula(formula: str, key: str | None = None) -> tuple[str, dict[str, 
 
 
 def _typed(table: Table, name: str, kind: str, keep: np.ndarray) -> Any:
+    values: np.ndarray
     if kind != "category" and "date" in name.split("_"):
         values = table.dates(name, blank=True)
         values = 1970 + (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "D") / 365.25

@@ -200,6 +200,9 @@ def read_study(study: str | os.PathLike[str]) -> Study:
         given |= {name: sections[name] for name in (*COMPONENTS, "inference") if name in sections}
         if not given.keys() & COMPONENTS and "priors" in sections and sections["priors"].seeding:
             # The seeding regression is the whole study; a model with no loss stands beside it.
-            given = {"time_unit": "year", "tagging_mortality": TaggingMortality(0.0)} | given
+            given = {
+                "time_unit": "year",
+                "tagging_mortality": TaggingMortality(immediate=0.0),
+            } | given
         model = TagModel(**given)
     return Study(path, model, sections)

@@ -73,16 +73,15 @@ def sensitivity(
     if "attrition" not in model.parts:
         raise refuse("A sensitivity analysis needs attrition.", "Add that component.")
     values = _DEFAULT_VALUES[varied] if values is None else values
-    models, seed, tables = (
-        [_changed(model, varied, v, method) for v in values],
-        chosen_seed(seed),
-        [],
-    )
+    models = [_changed(model, varied, value, method) for value in values]
+    seed, tables = chosen_seed(seed), []
     for value, changed in zip(values, models, strict=True):
         if method == "posterior":
             fit = changed.fit("posterior", seed=seed, progress=progress)
         else:
-            keys = bootstrap_keys | ({"catch_cv": value} if varied == "catch_cv" else {})
+            keys = dict(bootstrap_keys)
+            if varied == "catch_cv":
+                keys["catch_cv"] = value
             fit = bootstrap(changed, seed=seed, progress=progress, **keys)
         rows = fit.tables["summary"].query("component == 'attrition' and headline and group == ''")
         failed = ", ".join(check.name for check in fit.check() if check.status == "failed")

@@ -40,9 +40,9 @@ def compare(
         replicates=replicates,
     )
 
-    from bayestag.report.comparison_report import write_comparison
+    from bayestag.report import write_report
 
-    write_comparison(result, folder)
+    write_report(result, folder)
     print(textwrap.fill(" ".join(wording.answer(result)), 100))
     for title, table in wording.tables(result):
         print_table(table, title)

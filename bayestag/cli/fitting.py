@@ -57,7 +57,7 @@ def run(
     found = read_study(study)
     folder = results_folder(out, found.name)
     typer.echo("Fitting. The first run after installing takes longer.", err=True)
-    fit = found.model.fit("ml" if method == "ml" else method and "posterior", seed=seed)
+    fit = found.model.fit(None if method is None else method.value, seed=seed)
 
     from bayestag.files import staged_folder, write_csv
     from bayestag.report import write_report
@@ -123,7 +123,7 @@ def sensitivity(
 
     from bayestag.analysis.sensitivity import sensitivity as vary
     from bayestag.files import staged_folder, write_csv
-    from bayestag.report import plots, save_figure
+    from bayestag.report import plots
 
     keys = found.bootstrap_keys(replicates=replicates, seed=seed)
     table = vary(
@@ -137,7 +137,7 @@ def sensitivity(
     )
     with staged_folder(folder) as scratch:
         write_csv(table, scratch / "sensitivity.csv")
-        save_figure(plots.sensitivity(table, found.model), scratch / "sensitivity.png")
+        plots.save(plots.sensitivity(table, found.model), scratch / "sensitivity.png")
     print_table(table.drop(columns=["varied", "seed"]), f"Sensitivity to {varied.value}")
     finish(folder)
     if (table.failed_checks != "").any():
@@ -174,11 +174,11 @@ def project(
     table = equilibrium(fit, tried)
 
     from bayestag.files import staged_folder, write_csv
-    from bayestag.report import plots, save_figure
+    from bayestag.report import plots
 
     with staged_folder(folder) as scratch:
         write_csv(table, scratch / "projection.csv")
-        save_figure(plots.projection(table, fit), scratch / "projection.png")
+        plots.save(plots.projection(table, fit), scratch / "projection.png")
     print_table(
         table.drop(columns="time_unit"), f"Equilibrium under a constant catch per {fit.time_unit}"
     )

@@ -52,14 +52,13 @@ def spatial(
     table = experiment.bias(tried, seed=seed)
 
     from bayestag.files import staged_folder, write_csv
-    from bayestag.report.spatial import spatial_bias
-    from bayestag.report.style import save_figure
+    from bayestag.report import plots
 
     with staged_folder(folder) as scratch:
         write_csv(table, scratch / "bias.csv")
         for name, simulated in experiment.tables(seed).items():
             write_csv(simulated, scratch / f"simulated_{name}.csv")
-        save_figure(spatial_bias(table), scratch / "bias.png")
+        plots.save(plots.spatial_bias(table), scratch / "bias.png")
     shown = table.assign(bias=table.relative_bias.map("{:+.1%}".format))
     shown = shown.pivot(index="mixing_periods", columns="quantity", values="bias").reset_index()
     print_table(shown, f"Bias of each estimate ({table.source[0]})")

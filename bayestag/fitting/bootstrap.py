@@ -175,8 +175,8 @@ def bootstrap(
         drawn.add(place, component)
 
     sound = np.ones(drawn.count, dtype=bool)
-    for values in drawn.values.values():
-        sound &= np.isfinite(values.reshape(drawn.count, -1)).all(axis=1)
+    for found in drawn.values.values():
+        sound &= np.isfinite(found.reshape(drawn.count, -1)).all(axis=1)
     if sound.sum() < 2:
         raise refuse("No replicate could be refitted.", "Fit the posterior instead.")
     kept = int(sound.sum())

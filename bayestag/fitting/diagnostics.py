@@ -128,7 +128,7 @@ def feedback_check(graph: Graph, draws: xr.Dataset, rng: np.random.Generator) ->
             joint = draws[name].mean(("chain", "draw")).values
             shift = np.divide(abs(joint - mean), sd, np.zeros(sd.shape), where=sd > 1e-9 * mean)
             place = np.unravel_index(shift.argmax(), shift.shape)
-            shifts[name] = shift[place], mean[place], joint[place]
+            shifts[name] = float(shift[place]), float(mean[place]), float(joint[place])
     if unknown:
         detail = f"could not be judged for {', '.join(unknown)}"
         yield Check("feedback", "warning", detail, "Compare with a fit with feedback = false.")

@@ -62,7 +62,8 @@ def _posterior(
     if count * sum(one.start.size + 5 for one in graph.unknowns.values()) > MOST_STORED_VALUES:
         cause = f"{count:,} draws of this model would not fit in memory."
         raise refuse(cause, "Ask for fewer draws.", key="inference.draws")
-    variables, checks, statistics, seconds = gather.all_variables(graph), [], {}, 0.0
+    variables, statistics, seconds = gather.all_variables(graph), {}, 0.0
+    checks: list[Check] = []
     owners = {unknown.component for unknown in graph.unknowns.values()}
     feeds_back = "attrition" in model.parts and bool(owners - {"attrition"})
     is_cut = feeds_back and "attrition" in owners and not settings.feedback

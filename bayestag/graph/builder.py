@@ -224,8 +224,11 @@ class Graph:
             return
         centre, sd = unknown.priors[0].parameters
         precision, standard = weights.sum() + sd**-2, mean.type()
-        value = ((weights * crude).sum() + centre / sd**2) / precision + standard / pt.sqrt(precision)
-        self.sample_as(Coordinates([standard], [np.array(0.0)], {mean: value}, -pt.log(precision) / 2))
+        middle = ((weights * crude).sum() + centre / sd**2) / precision
+        value = middle + standard / pt.sqrt(precision)
+        self.sample_as(
+            Coordinates([standard], [np.array(0.0)], {mean: value}, -pt.log(precision) / 2)
+        )
 
     def sample_as(self, coordinates: Coordinates) -> None:
         """Give the sampler better coordinates for some variables. The model does not change."""

@@ -15,8 +15,8 @@ _NAMES = """Mul Add Sub TrueDiv Neg Switch Identity Exp Log Log1p Expm1 Sqrt Sqr
     Maximum Minimum"""
 CODES = {name: code for code, name in enumerate(_NAMES.split())}
 (MUL, ADD, SUB, DIVIDE, NEG, SWITCH, COPY, EXP, LOG, LOG1P, EXPM1, SQRT, SQR, POW, RECIPROCAL, ABS,
- SIGN, SIGMOID, SOFTPLUS, LOG1MEXP, GAMMALN, PSI, LT, GT, LE, GE, EQ, NEQ, AND, OR, NOT, ISNAN, ISINF,
- MAXIMUM, MINIMUM) = CODES.values()  # fmt: skip
+ SIGN, SIGMOID, SOFTPLUS, LOG1MEXP, GAMMALN, PSI, LT, GT, LE, GE, EQ, NEQ, AND, OR, NOT, ISNAN,
+ ISINF, MAXIMUM, MINIMUM) = CODES.values()  # fmt: skip
 
 
 @jit

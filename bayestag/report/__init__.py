@@ -1,7 +1,49 @@
 """Reports and plots."""
 
-from bayestag.report import plots
-from bayestag.report.fit_report import write_report
-from bayestag.report.style import save_figure
+from __future__ import annotations
 
-__all__ = ["plots", "save_figure", "write_report"]
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from bayestag.analysis.comparison import Comparison
+from bayestag.assessment.result import PriorSet
+from bayestag.fit import Fit
+from bayestag.report import plots
+from bayestag.report.comparison_report import write_comparison
+from bayestag.report.fit_report import write_fit
+from bayestag.report.priors_report import write_priors
+
+__all__ = ["plots", "write_report"]
+
+
+def write_report(
+    result: Fit | Comparison | PriorSet,
+    folder: str | os.PathLike[str],
+    *,
+    posterior: Fit | None = None,
+    comparison: pd.DataFrame | None = None,
+) -> Path:
+    """Write report.html, with its tables and figures, into a folder.
+
+    Parameters
+    ----------
+    result : Fit, or the result of `compare` or `assessment_priors`
+        A comparison also writes comparison.csv, and priors all that their ``write`` does.
+    folder : path
+    posterior : Fit, optional
+        To set beside a bootstrap.
+    comparison : DataFrame, optional
+        From `compare_intervals`, to set published intervals beside a bootstrap too.
+
+    Returns
+    -------
+    Path
+        Of report.html.
+    """
+    if isinstance(result, Comparison):
+        return write_comparison(result, folder)
+    if isinstance(result, PriorSet):
+        return write_priors(result, folder)
+    return write_fit(result, folder, posterior, comparison)

@@ -1,4 +1,4 @@
-"""The report of a comparison of models, and its figures."""
+"""The report of a comparison of models."""
 
 from __future__ import annotations
 
@@ -11,15 +11,16 @@ import pandas as pd
 
 from bayestag.analysis.comparison import Comparison, wording
 from bayestag.checks import Check
-from bayestag.errors import refuse
 from bayestag.files import staged_folder, write_csv
-from bayestag.report import style
 from bayestag.report.page import Page
-from bayestag.report.plots.common import is_simulated
+from bayestag.report.plots.comparison import (
+    any_simulated,
+    cohort_scores,
+    model_estimates,
+    ranked,
+    ranking,
+)
 
-_MOST_INCHES = 10
-_MOST_COHORT_LABELS = 26
-_ROW_INCHES = 0.26
 _SUBTITLES = {
     "posterior": "Posteriors, by leave-one-out cross-validation",
     "ml": "Maximum likelihood fits, by AICc, BIC and likelihood ratio",
@@ -38,115 +39,6 @@ _TESTS = (
     "P comes from data simulated from the null. Other pairs are not tested. No P is adjusted for "
     "the number of tests."
 )
-
-
-def _ranked(comparison: Comparison) -> pd.DataFrame:
-    return comparison.ranking[comparison.ranking["rank"].notna()]
-
-
-def _simulated(comparison: Comparison) -> bool:
-    return any(map(is_simulated, comparison.fits.values()))
-
-
-def _finish(figure: style.Figure, comparison: Comparison, columns: int = 4) -> None:
-    flags = ["Simulated data"] * _simulated(comparison)
-    flags += ["A check failed"] * (not comparison.check().ok)
-    style.legend(figure, columns, title=". ".join(flags))
-
-
-def plot_ranking(comparison: Comparison) -> style.Figure:
-    """Plot how far each ranked model lies from the best, and its weight.
-
-    Parameters
-    ----------
-    comparison : Comparison
-        From `bayestag.compare`.
-    """
-    table = _ranked(comparison)
-    if table.empty:
-        raise refuse("No model is ranked.", "Compare models of the same data.")
-    rows, height = np.arange(len(table)), 1.3 + 0.36 * len(table)
-    figure, (gap, weight) = style.subplots(1, 2, height=height, sharey=True, width_ratios=[3, 2])
-    gap.axvline(0, color=style.GREY, linewidth=0.8)
-    if comparison.method == "posterior":
-        keys = {"fmt": "o", "label": "Difference ± 2 standard errors"}
-        gap.errorbar(table.elpd_difference, rows, xerr=2 * table.difference_se, **keys)
-        gap.set_xlabel("Log score less the best model's")
-        weight.bar_label(weight.barh(rows, table.weight, 0.5), fmt="%.2f", padding=3, fontsize=8)
-        weight.set_xlabel("Stacking weight")
-    else:
-        for place, (name, shift) in enumerate((("AICc", -0.19), ("BIC", 0.19))):
-            own, colour = table[f"{name.lower()}_weight"], style.PALETTE[place]
-            if own.notna().any():
-                above = table[f"{name.lower()}_difference"]
-                gap.plot(above, rows + shift, style.MARKERS[place], color=colour, label=name)
-                bars = weight.barh(rows + shift, own, 0.34, color=colour)
-                weight.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
-        gap.set_xlabel("Criterion less the best model's")
-        weight.set_xlabel("Weight")
-    gap.locator_params(axis="x", nbins=5)
-    weight.set(xlim=(0, 1.18), xticks=[0, 0.5, 1])
-    weight.tick_params(axis="y", length=0)
-    style.name_rows(gap, list(table.model))
-    _finish(figure, comparison)
-    return figure
-
-
-def plot_estimates(comparison: Comparison) -> style.Figure:
-    """Plot each model's estimates and 95% intervals, and their averages.
-
-    The figure holds as many of the quantities as fit on a page.
-
-    Parameters
-    ----------
-    comparison : Comparison
-        From `bayestag.compare`.
-    """
-    table = comparison.estimates[np.isfinite(comparison.estimates.estimate)]
-    present = set(table.model)
-    names = [name for name in comparison.ranking.model if name in present]
-    names += list(dict.fromkeys(table.model[~table.model.isin(names)]))
-    kinds = np.select(
-        [table.model.isin(_ranked(comparison).model), table.model.isin(comparison.fits)], [0, 1], 2
-    )
-    table = table.assign(row=table.model.map(names.index), kind=kinds)
-    height = 0.8 + _ROW_INCHES * len(names)
-    groups = list(table.groupby(["quantity", "group", "unit"], sort=False))
-    groups = groups[: 2 * max(int(_MOST_INCHES / height), 1)]
-    figure, axes = style.panels(len(groups), 2, height=height)
-    for place, (ax, ((quantity, group, unit), rows)) in enumerate(zip(axes, groups, strict=True)):
-        for kind, own in rows.groupby("kind"):
-            name, colour, marker = (
-                ("Ranked model", style.BLUE, "o"),
-                ("Not ranked", style.GREY, "s"),
-                ("Average", style.VERMILION, "D"),
-            )[int(str(kind))]
-            ax.hlines(own.row, own.lower, own.upper, color=colour)
-            ax.plot(own.estimate, own.row, marker, color=colour, markersize=5, label=name)
-        lines = [style.label(str(quantity), str(unit), 34), style.text(group, 34, lines=1)]
-        ax.set_xlabel("\n".join(filter(None, lines)))
-        ax.locator_params(axis="x", nbins=4)
-        style.name_rows(ax, names)
-        ax.tick_params(labelleft=place % 2 == 0)
-    _finish(figure, comparison)
-    return figure
-
-
-def _plot_cohorts(comparison: Comparison, cohorts: pd.DataFrame) -> style.Figure:
-    best, *others = _ranked(comparison).model
-    scores = dict(list(cohorts.groupby("model")))
-    names = scores[best].unit.str.removeprefix("cohort ").tolist()
-    figure, ax = style.subplots()
-    ax.axhline(0, color=style.GREY, linewidth=0.8)
-    for name, marker in zip(others, style.MARKERS, strict=False):
-        gaps = scores[name].elpd_loo.to_numpy() - scores[best].elpd_loo.to_numpy()
-        ax.plot(gaps, marker, markersize=5 if len(gaps) < 60 else 2.5, label=style.text(name, 40))
-    shown = range(0, len(names), -(-len(names) // _MOST_COHORT_LABELS))
-    upright = 90 * (max(map(len, names)) > 2)
-    ax.set_xticks(shown, [style.text(names[at], 14, lines=1) for at in shown], rotation=upright)
-    ax.set(xlabel="Release cohort", ylabel="Log score less\nthe best model's")
-    _finish(figure, comparison, 2)
-    return figure
 
 
 def _checks(comparison: Comparison) -> list[Check]:
@@ -192,10 +84,10 @@ def _add_models(page: Page, comparison: Comparison) -> None:
 
 def _add_ranking(page: Page, comparison: Comparison) -> None:
     page.section("Ranking")
-    if len(_ranked(comparison)):
+    if len(ranked(comparison)):
         page.paragraph(_RANKING[comparison.method])
         caption = "Each model's distance from the best, and its weight."
-        page.figure("ranking", plot_ranking(comparison), caption)
+        page.figure("ranking", ranking(comparison), caption)
     title, shown = wording.ranking_table(comparison)
     page.table("ranking", comparison.ranking, f"{title}.", shown=shown)
     page.notes(comparison.notes)
@@ -209,7 +101,7 @@ def _add_ranking(page: Page, comparison: Comparison) -> None:
         if len(cohorts := units[units.component == "attrition"]):
             caption = "Where the difference comes from. Below zero, the best model predicts better."
             caption += " The next seven models are shown." * (cohorts.model.nunique() > 8)
-            page.figure("cohorts", _plot_cohorts(comparison, cohorts), caption)
+            page.figure("cohorts", cohort_scores(comparison, cohorts), caption)
         worst = units.sort_values(["pareto_k", "p_loo"], ascending=False).head(8)
         shown = worst[["model", "unit", "elpd_loo", "pareto_k", "refitted"]]
         shown = shown.rename(columns={"elpd_loo": "log score", "pareto_k": "Pareto k"})
@@ -224,20 +116,20 @@ def comparison_page(comparison: Comparison) -> Page:
     title = titles.pop() if len(titles) == 1 else ""
     heading = f"{title}: {len(fits)} models compared" if title else f"{len(fits)} models compared"
     page = Page(
-        heading, "Simulated data. " * _simulated(comparison) + _SUBTITLES[comparison.method]
+        heading, "Simulated data. " * any_simulated(comparison) + _SUBTITLES[comparison.method]
     )
     page.opening(*wording.answer(comparison))
     page.checks(_checks(comparison))
     _add_ranking(page, comparison)
     page.section("Estimates")
-    if len(_ranked(comparison)):
+    if len(ranked(comparison)):
         page.paragraph(
             "An average mixes the ranked models in proportion to their weights, so its interval "
             "includes their disagreement as well as each one's own uncertainty."
         )
     if np.isfinite(comparison.estimates.estimate).any():
         count = len(comparison.estimates[["quantity", "group"]].drop_duplicates())
-        figure, caption = plot_estimates(comparison), "Estimates and 95% intervals."
+        figure, caption = model_estimates(comparison), "Estimates and 95% intervals."
         caption += f" The first {len(figure.axes)} of {count}." * (count > len(figure.axes))
         page.figure("estimates", figure, caption)
     title, shown = wording.estimates_table(comparison)

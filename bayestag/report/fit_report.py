@@ -187,30 +187,10 @@ def _inputs(page: Page, fit: Fit) -> None:
     page.notes(fit.notes)
 
 
-def write_report(
-    fit: Fit,
-    folder: str | os.PathLike[str],
-    *,
-    posterior: Fit | None = None,
-    comparison: pd.DataFrame | None = None,
+def write_fit(
+    fit: Fit, folder: str | os.PathLike[str], posterior: Fit | None, comparison: pd.DataFrame | None
 ) -> Path:
-    """Write report.html, with its tables and figures, into a folder.
-
-    Parameters
-    ----------
-    fit : Fit
-        By any method.
-    folder : path
-    posterior : Fit, optional
-        To set beside a bootstrap.
-    comparison : DataFrame, optional
-        From `compare_intervals`, to include published intervals too.
-
-    Returns
-    -------
-    Path
-        Of report.html.
-    """
+    """Write a fit's report. See `bayestag.write_report`."""
     predictive.check_fit(fit)
     subtitle = METHOD_NAMES[fit.method].capitalize().replace("wald", "Wald")
     page = Page(fit.title or "Tagging study", "Simulated data. " * is_simulated(fit) + subtitle)

@@ -2,122 +2,25 @@
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-
-from bayestag.analysis.seeding.allocation import SeedingPlan
 from bayestag.assessment import shapes
 from bayestag.assessment.options import OVERALL
 from bayestag.assessment.result import PriorSet, old_against_new
 from bayestag.assessment.targets import SS3_BLOCK, check_folder
 from bayestag.display import number
-from bayestag.errors import refuse
 from bayestag.files import staged_folder
-from bayestag.formats.mfcl_groups import LOWEST_RATE
-from bayestag.report import style
 from bayestag.report.page import Page
-from bayestag.report.taggers import taggers
+from bayestag.report.plots.assessment import PANELS, assessment_priors, mapped, uncertain
+from bayestag.report.plots.taggers import taggers
 
-_PANELS = 12
 _MOST_FIGURES = 4
-
-
-def _mapped(priors: PriorSet) -> list[str]:
-    return list(dict.fromkeys(priors.mfcl.changes.prior)) if priors.mfcl else []
-
-
-def _uncertain(priors: PriorSet) -> list[str]:
-    """Return the groups that have a distribution to draw, the mapped ones first."""
-    return list(dict.fromkeys([*_mapped(priors), *priors.table.group[priors.table.se > 0]]))
-
-
-def _panel(ax: Axes, draws: np.ndarray, row: pd.Series, upper_bound: float) -> None:
-    density, edges = shapes.histogram(draws)
-    mean, se = row["mean"], row.se
-    x = np.linspace(min(edges[0], mean - 3.5 * se), max(edges[-1], mean + 3.5 * se), 300)
-    normal = np.exp(-0.5 * ((x - mean) / se) ** 2) / (se * math.sqrt(2 * math.pi))
-    ax.stairs(density, edges, fill=True, color=style.SKY, label="Real distribution")
-    ax.plot(x, normal, color=style.VERMILION, label="MULTIFAN-CL's normal")
-    for bound in (LOWEST_RATE, upper_bound):
-        if x[0] < bound < x[-1]:
-            ax.axvline(bound, color=style.BLACK, linestyle=":", label="Bound")
-    faults = ["poor match"] * bool(row.normal_gap > shapes.MOST_GAP)
-    faults += ["presses on a bound"] * bool(row.beyond_bounds > shapes.MOST_BEYOND)
-    lines = [
-        style.text(row.name, 32),
-        f"target {number(row.target)}, penalty {number(row.penalty)}",
-    ]
-    ax.set_title("\n".join(lines + [f"({', '.join(faults)})"] * bool(faults)), fontsize=9)
-    ax.set(yticks=[], ylim=(0, None))
-    ax.locator_params(axis="x", nbins=4)
-
-
-def assessment_priors(priors: PriorSet, groups: Sequence[str] | None = None) -> style.Figure:
-    """Plot MULTIFAN-CL's normal over the real distribution of each group's prior.
-
-    Parameters
-    ----------
-    priors : PriorSet
-        From `bayestag.assessment_priors`.
-    groups : list of str, optional
-        By default those that go into the ``.ini`` file and then the others, up to twelve.
-    """
-    if not isinstance(priors, PriorSet):
-        raise refuse("These are not assessment priors.", "Give the result of assessment_priors.")
-    every, rows = _uncertain(priors), priors.table.set_index("group")
-    chosen = every[:_PANELS] if groups is None else [groups] if isinstance(groups, str) else groups
-    if not len(chosen):
-        raise refuse("There is no distribution to plot.", "Name a prior that has an uncertainty.")
-    upper_bound = priors.options.mfcl.upper_bound if priors.options.mfcl else 0.99
-    figure, axes = style.panels(len(chosen), height=2.0)
-    for ax, group in zip(axes, chosen, strict=True):
-        draws = priors.draws(group)
-        if group not in every:
-            raise refuse(f"The prior '{group}' is one fixed number.", "Leave it out of the plot.")
-        _panel(ax, draws, rows.loc[group], upper_bound)
-    left_out = groups is None and len(every) > len(chosen)
-    some = f"; {len(chosen)} of {len(every)} priors are shown" * left_out
-    figure.supxlabel(f"Rate ({priors.holds}){some}", fontsize=10)
-    figure.supylabel("Probability density", fontsize=10)
-    style.legend(figure)
-    return figure
-
-
-def seeding_design(plan: SeedingPlan) -> style.Figure:
-    """Plot the SE to expect against the number of seeding trips, for up to twelve groups.
-
-    Parameters
-    ----------
-    plan : SeedingPlan
-        From the ``design`` method of a seeding regression.
-    """
-    if not isinstance(plan, SeedingPlan):
-        raise refuse("This is not a seeding plan.", "Give the result of a regression's design.")
-    curve = plan.curve
-    groups = list(curve.groupby("group", sort=False))
-    figure, axes = style.panels(min(len(groups), _PANELS), height=2.0)
-    for ax, (group, rows) in zip(axes, groups, strict=False):
-        ax.plot(rows.trips, rows.se, label="Best allocation")
-        ax.plot(rows.trips, rows.se_by_catch, "--", label="In proportion to catch")
-        ax.set_title(style.text(group, 32), fontsize=9)
-        ax.set_ylim(0, 1.05 * curve.se.max())
-        ax.locator_params(axis="x", nbins=4, integer=True)
-    some = f"; {len(axes)} of {len(groups)} groups are shown" * (len(groups) > len(axes))
-    figure.supxlabel(f"New seeding trips, all groups together{some}", fontsize=10)
-    figure.supylabel("Expected SE of the reporting rate", fontsize=10)
-    style.legend(figure)
-    return figure
 
 
 def _opening(page: Page, priors: PriorSet) -> None:
     rows = priors.table.set_index("group")
-    used = rows.loc[_mapped(priors)] if _mapped(priors) else rows
+    used = rows.loc[mapped(priors)] if mapped(priors) else rows
     if len(used) == 1:
         row = used.iloc[0]
         answer = f"The prior '{used.index[0]}' has mean {number(row['mean'])}" + (
@@ -127,7 +30,7 @@ def _opening(page: Page, priors: PriorSet) -> None:
         )
     else:
         low, high = number(used["mean"].min()), number(used["mean"].max())
-        which = " that go into the assessment" * bool(_mapped(priors))
+        which = " that go into the assessment" * bool(mapped(priors))
         answer = f"The {len(used)} priors{which} have means from {low} to {high}."
     said = "are already" if priors.options.releases_corrected else "are not"
     page.opening(
@@ -142,7 +45,7 @@ def _opening(page: Page, priors: PriorSet) -> None:
 
 def _priors(page: Page, priors: PriorSet) -> None:
     page.section("Priors")
-    table, every = priors.table, _uncertain(priors)
+    table, every = priors.table, uncertain(priors)
     limits = zip(table.lower, table.upper, strict=True)
     shown = priors.headline()[1].rename(columns={"se": "SE"})
     shown.insert(5, "95% interval", [f"{number(a)} to {number(b)}" * (b > a) for a, b in limits])
@@ -151,14 +54,14 @@ def _priors(page: Page, priors: PriorSet) -> None:
         "(1 / (2 SE²)), and as the beta with the same mean and SE. A fixed rate has no penalty."
     )
     page.table("priors_detail", table, caption, shown=shown)
-    drawn = every[: _PANELS * _MOST_FIGURES]
+    drawn = every[: PANELS * _MOST_FIGURES]
     caption = (
         "The normal that MULTIFAN-CL will use, over the real distribution. A poor match is a gap "
         f"of more than {shapes.MOST_GAP:g} in cumulative probability; a prior presses on a bound "
         f"if more than {shapes.MOST_BEYOND:.1%} of either distribution is beyond it."
     )
-    for first in range(0, len(drawn), _PANELS):
-        figure = assessment_priors(priors, drawn[first : first + _PANELS])
+    for first in range(0, len(drawn), PANELS):
+        figure = assessment_priors(priors, drawn[first : first + PANELS])
         page.figure(
             "priors", figure, "Further priors, drawn in the same way." if first else caption
         )

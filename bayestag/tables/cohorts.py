@@ -13,7 +13,15 @@ from bayestag.tables.calendar import Calendar
 from bayestag.tables.names import label_key
 from bayestag.tables.table import Table
 
-RELEASE_COLUMNS = ("period", "released", "cohort", "mixing_periods", "tags", "programme", "unplaced")
+RELEASE_COLUMNS = (
+    "period",
+    "released",
+    "cohort",
+    "mixing_periods",
+    "tags",
+    "programme",
+    "unplaced",
+)
 RETURN_COLUMNS = ("release_period", "period", "returned", "cohort", "fleet")
 FISHERY_COLUMNS = ("period", "date", "catch", "effort", "fleet", "unit")
 POOL_COLUMNS = ("programme", "fleet", "group")
@@ -115,7 +123,9 @@ def read_releases(
     return Rows(frame.sort_values(["period", "cohort"], ignore_index=True), table)
 
 
-def cohort_of_returns(table: Table, releases: Rows, released_in: str = "release_period") -> np.ndarray:
+def cohort_of_returns(
+    table: Table, releases: Rows, released_in: str = "release_period"
+) -> np.ndarray:
     """Return each row's cohort as a place in the releases, from its name or release period."""
     cohorts = releases.frame
     by_name = table.has("cohort") and releases.table.has("cohort")
@@ -266,7 +276,9 @@ def read_pools(table: Table) -> dict[tuple[str, str], str]:
     """Return the reporting group of each (programme, fleet); no programme means every one."""
     table.require("fleet", "group")
     keys = pd.DataFrame({"programme": _labels(table, "programme"), "fleet": table.labels("fleet")})
-    group = [NOT_REPORTED if label_key(one) == NOT_REPORTED else one for one in table.labels("group")]
+    group = [
+        NOT_REPORTED if label_key(one) == NOT_REPORTED else one for one in table.labels("group")
+    ]
     _reject_repeats(table, keys, "fleet", "This fleet's group", "Remove one row.")
     table.finish()
     pairs = zip(keys.programme.map(label_key), keys.fleet.map(label_key), strict=True)

@@ -9,7 +9,7 @@ from tagging_mortality.programme import REFERENCE, simulated_programme
 import bayestag as bt
 from bayestag.assessment import shapes
 from bayestag.assessment.losses import _LossModel
-from bayestag.report.priors_report import write_priors
+from bayestag.report import write_report
 
 DRAWS = 50_000
 
@@ -78,7 +78,7 @@ def test_each_release_group_gets_its_own_relative_return_rate(tmp_path):
     for own in apart.by_group.itertuples():
         found = factors.loc[own.group, ["factor", "se"]]
         assert_moments(found, moments((0.9, 0.03), (own.estimate, own.sd)))
-    write_priors(priors, tmp_path)
+    write_report(priors, tmp_path)
     assert (tmp_path / "figures" / "taggers.png").exists()
 
 

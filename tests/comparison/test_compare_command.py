@@ -8,7 +8,6 @@ import pytest
 
 import bayestag as bt
 from bayestag.cli import main
-from bayestag.report.comparison_report import plot_estimates, write_comparison
 
 NAMES = ["<script>", "=1+1", "$x_$", "Nouméa/東京"]
 
@@ -65,7 +64,7 @@ def test_names_stay_text(tmp_path):
     grouped = bt.TagModel(shedding=shedding, title=NAMES[0])
     fits = [grouped.fit("ml"), grouped.replace(shedding={"by": None}).fit("ml")]
     result = bt.compare(dict(zip(NAMES, fits * 2, strict=True)))
-    page = write_comparison(result, tmp_path).read_text(encoding="utf-8")
+    page = bt.write_report(result, tmp_path).read_text(encoding="utf-8")
     for text in (page, result._repr_html_()):
         assert "<script" not in text
         assert all(html.escape(name) in text for name in NAMES)
@@ -74,6 +73,6 @@ def test_names_stay_text(tmp_path):
     expected = {"'=1+1" if name == "=1+1" else name for name in NAMES}
     assert set(saved.group) == expected
     assert set(saved.model) > expected
-    figure = plot_estimates(result)
+    figure = bt.plots.model_estimates(result)
     assert r"\$x_\$" in [label.get_text() for label in figure.axes[0].get_yticklabels()]
     assert figure.legends[0].get_title().get_text() == "Simulated data"

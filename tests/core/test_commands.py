@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import bayestag as bt
+from bayestag.files import staged_folder
 from bayestag.inference.workers import run_jobs
 from bayestag.study import worked_studies
 
@@ -149,6 +150,15 @@ def test_a_read_only_folder_is_refused_before_fitting(command, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)  # chmod would not stop the root user
     status, text = command("run", "hampton-1992")
     assert (status, "--out" in text, "Fitting" in text) == (2, True, False)
+
+
+def test_a_rerun_removes_its_old_figures_but_not_the_user_s(tmp_path):
+    for name in ("old.png", "new.png"):
+        with staged_folder(tmp_path) as scratch:
+            (scratch / "figures").mkdir()
+            (scratch / "figures" / name).touch()
+        (tmp_path / "figures" / "mine.png").touch()
+    assert {path.name for path in tmp_path.glob("figures/*.png")} == {"mine.png", "new.png"}
 
 
 def test_a_lost_worker_is_reported():

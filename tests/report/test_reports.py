@@ -14,9 +14,8 @@ from report.simulated_studies import simulated_study
 
 import bayestag as bt
 from bayestag.display import number
-from bayestag.report import style
+from bayestag.report import style, write_report
 from bayestag.report.comparison_report import comparison_page
-from bayestag.report.priors_report import write_priors
 
 AWKWARD = ["<script>", "=1+1", "$x_$", "Nouméa/東京"]
 # Whether 東京 can be drawn depends on the machine's fonts; the report says when it cannot.
@@ -46,7 +45,7 @@ def reports(tmp_path_factory, skipjack_fit, hampton_ml, crowded):
     other = hampton_ml.model.replace(attrition={"population": "dynamic"}).fit("ml", seed=1)
     compared = bt.compare(hampton_ml, other, seed=1, replicates=0, progress=False)
     priors = bt.assessment_priors(study, releases_corrected=False, seed=1, progress=False)
-    write_priors(priors, folder := new("priors"))
+    write_report(priors, folder := new("priors"))
     return {
         "run": bt.write_report(skipjack_fit, new("run")),
         "crowded": bt.write_report(crowded, new("crowded")),

@@ -9,7 +9,7 @@ import bayestag as bt
 from bayestag.analysis.spatial import Experiment
 from bayestag.cli import app
 from bayestag.papers import hampton_1992_spatial
-from bayestag.report.spatial import spatial_bias
+from bayestag.report.plots import spatial_bias
 
 SMALL = {
     "south": 0,
@@ -82,7 +82,9 @@ def test_random_returns_scatter_about_the_expected_and_are_labelled():
     assert np.abs(scores.mean(axis=0)).max() < 4 / np.sqrt(replicates)
     assert scores.std() == pytest.approx(1, abs=4 / np.sqrt(2 * scores.size))
     for seed in (None, 0):
-        assert all(t.source.str.startswith("simulated").all() for t in experiment.tables(seed).values())
+        assert all(
+            t.source.str.startswith("simulated").all() for t in experiment.tables(seed).values()
+        )
 
 
 def test_plot_draws_each_bias(both):

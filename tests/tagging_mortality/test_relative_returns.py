@@ -12,7 +12,7 @@ from bayestag.components.relative_returns.options import RegressionKeys
 from bayestag.components.relative_returns.posterior import Whitened
 from bayestag.components.relative_returns.releases import read_releases
 from bayestag.report import style
-from bayestag.report.taggers import taggers
+from bayestag.report.plots import taggers
 from bayestag.tables import read_table
 
 

@@ -7,7 +7,7 @@ from tagging_mortality.programme import simulated_programme
 
 from bayestag.components.relative_returns import relative_returns
 from bayestag.errors import InputError
-from bayestag.report.taggers import taggers
+from bayestag.report.plots import taggers
 
 
 @pytest.fixture(scope="module")

@@ -48,9 +48,13 @@ def _size(setting: Setting, name: str, start: float, floor: float = 0.0) -> Tens
     if not prior.fixed and prior.family != "uniform":
         # Returns measure this size relative to the tags that get through, so the sampler does.
         relative = pt.dscalar()
-        excess = pt.exp(relative) * setting.passed * graph.data(f"{name}_scale", start)
-        value = graph.data(f"{name}_floor", floor) + excess
-        graph.sample_as(Coordinates([relative], [np.array(1.0)], {variable: value}, pt.log(excess)))
+        unit = setting.passed * graph.data(f"{name}_scale", start)
+        size, log_slope = pt.exp(relative), relative
+        if name == "initial_population":
+            # It only adds to recruitment, so on the log scale its upper side is a wall.
+            size, log_slope = pt.softplus(relative), -pt.softplus(-relative)
+        value = {variable: graph.data(f"{name}_floor", floor) + size * unit}
+        graph.sample_as(Coordinates([relative], [np.array(1.0)], value, log_slope + pt.log(unit)))
     return variable
 
 

@@ -113,7 +113,7 @@ def _fishery(
         for key in ("effort", "catch")
         if (source := getattr(options, key)) is not None
     }
-    column = options.fishing if options.fishing in ("catch", "effort") else None
+    column: str | None = options.fishing if options.fishing in ("catch", "effort") else None
     if column and column not in tables:
         if not any(table.has(column) for table in tables.values()):
             raise options.refuse(

@@ -1,23 +1,27 @@
-"""Plots of a fit. Each returns a Matplotlib figure, which Jupyter displays."""
+"""Plots. Each returns a Matplotlib figure, which Jupyter displays."""
 
+from bayestag.report.plots.assessment import assessment_priors, seeding_design
 from bayestag.report.plots.attrition import residuals, returns, through_time
+from bayestag.report.plots.comparison import model_estimates, ranking
 from bayestag.report.plots.estimates import by_group, intervals, pairs, reporting
 from bayestag.report.plots.priors import prior_posterior, prior_predictive, prior_sensitivity
 from bayestag.report.plots.scenarios import projection, sensitivity
 from bayestag.report.plots.shedding import retention
-from bayestag.report.priors_report import assessment_priors, seeding_design
+from bayestag.report.plots.spatial import spatial_bias
+from bayestag.report.plots.taggers import taggers
 from bayestag.report.style import save_figure as save
-from bayestag.report.taggers import taggers
 
 __all__ = [
     "assessment_priors",
     "by_group",
     "intervals",
+    "model_estimates",
     "pairs",
     "prior_posterior",
     "prior_predictive",
     "prior_sensitivity",
     "projection",
+    "ranking",
     "reporting",
     "residuals",
     "retention",
@@ -25,6 +29,7 @@ __all__ = [
     "save",
     "seeding_design",
     "sensitivity",
+    "spatial_bias",
     "taggers",
     "through_time",
 ]

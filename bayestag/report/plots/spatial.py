@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
 from matplotlib import ticker
 
@@ -27,7 +29,11 @@ def spatial_bias(table: pd.DataFrame) -> style.Figure:
         ax.plot(months, 100 * rows.relative_bias, "o-", color=style.BLUE)
         ax.vlines(months, 100 * (rows.lower / true - 1), 100 * (rows.upper / true - 1), style.BLUE)
         if len(failed := rows[~rows.converged]):
-            mark = {"color": style.VERMILION, "markersize": 12, "label": "Fit failed its checks"}
+            mark: dict[str, Any] = {
+                "color": style.VERMILION,
+                "markersize": 12,
+                "label": "Fit failed its checks",
+            }
             ax.plot(failed.mixing_periods, 100 * failed.relative_bias, "x", **mark)
             ax.legend(frameon=False)
         title = f"{style.label(str(quantity))} (true: {number(true)} {rows.unit.iloc[0]})"
@@ -35,5 +41,7 @@ def spatial_bias(table: pd.DataFrame) -> style.Figure:
         ax.set(xlabel="Mixing period (months)", ylabel="Bias (% of true value)")
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     bars = "; bars are 95% intervals" if table.lower.notna().any() else ""
-    figure.suptitle(style.text(f"Bias from ignoring space\n({table.source.iloc[0]}{bars})"), size=10)
+    figure.suptitle(
+        style.text(f"Bias from ignoring space\n({table.source.iloc[0]}{bars})"), size=10
+    )
     return figure
