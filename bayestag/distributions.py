@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+NORMAL_975 = 1.959964  # sds from the middle of a 95% normal interval to its end
+
 _NAMES = {
     "beta": "Beta({:.4g}, {:.4g})",
     "gamma": "Gamma(shape {:.4g}, rate {:.4g})",

@@ -1,4 +1,4 @@
-"""Regression formulas that can name columns and a fixed list of transforms, and run no code."""
+"""Regression formulas, checked so that they hold only columns and known transforms."""
 
 from __future__ import annotations
 

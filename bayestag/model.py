@@ -58,7 +58,7 @@ class TagModel:
         The components. One alone is a model too. Beside `attrition`, a component that is
         left out means no loss of that kind.
     time_unit : {"day", "month", "quarter", "year"}
-        One period, and the unit of every rate.
+        The length of a period. Every rate is per this unit.
     title : str, optional
         Shown on results.
     inference : dict, optional
@@ -252,7 +252,8 @@ class TagModel:
         draws, tune, chains : int, default 1000, 600, 4
             Draws kept and draws used for tuning in each chain, and the number of chains.
         target_accept : float, default 0.9
-            Nearer 1 takes smaller, safer steps.
+            Nearer 1 takes smaller, safer steps. If it is not given, a run with divergences
+            is repeated once at 0.99, with a note.
         progress : bool
             Show a progress bar.
 

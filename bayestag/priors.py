@@ -11,13 +11,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Discriminator, Tag, ValidationError
 
 from bayestag import distributions
-from bayestag.distributions import Distribution
+from bayestag.distributions import NORMAL_975, Distribution
 from bayestag.errors import choose_from, refuse
 from bayestag.options import Settings
 
 Kind = Literal["proportion", "rate", "real"]
 
-_NORMAL_95_WIDTH = 2 * 1.959964
 _FORMS = (
     "Give a number, { mean, sd }, { mean, cv }, { median, lower, upper }, { min, max }, "
     'or a named distribution such as { distribution = "beta", a = 1, b = 9 }.'
@@ -142,11 +141,11 @@ def _from_interval(kind: Kind, median: float, lower: float, upper: float) -> Dis
     _check_range(kind, [median, lower, upper], open_ends=True)
     _need(lower < median < upper, "The interval is out of order.", "Give lower < median < upper.")
     if kind == "real":
-        return distributions.normal(median, (upper - lower) / _NORMAL_95_WIDTH)
+        return distributions.normal(median, (upper - lower) / (2 * NORMAL_975))
     if kind == "rate":
-        return distributions.lognormal(median, math.log(upper / lower) / _NORMAL_95_WIDTH)
+        return distributions.lognormal(median, math.log(upper / lower) / (2 * NORMAL_975))
     odds_ratio = upper / (1 - upper) * (1 - lower) / lower
-    return distributions.logit_normal(median, math.log(odds_ratio) / _NORMAL_95_WIDTH)
+    return distributions.logit_normal(median, math.log(odds_ratio) / (2 * NORMAL_975))
 
 
 def _from_name(kind: Kind, name: str, given: dict[str, float]) -> Distribution:

@@ -37,7 +37,7 @@ FROM_PRIORS = {
     "attrition": [*STOCK, "cohort_sd", "shape"],
     "joint": [*STOCK, "cohort_sd", "shape", "reporting_rate", "shedding_rate", "tagging_mortality"],
 }
-QUANTITIES = FROM_PRIORS | dict.fromkeys(("skipjack", "drift", "spatial"), STOCK)
+QUANTITIES = FROM_PRIORS | dict.fromkeys(("skipjack-losses", "drift", "spatial", "skipjack"), STOCK)
 REPORTING_AT_THE_END = 0.7  # in the drift scenario, as a share of the seeded rate at the start
 
 
@@ -56,6 +56,8 @@ def template(scenario: str) -> bt.TagModel:
         return model.replace(shedding=None, reporting=None, tagging_mortality=None)
     if scenario == "joint":
         return model
+    if scenario == "skipjack":
+        return model.replace(attrition={"priors": {}})
     # The default priors, and not the study's, which were chosen with this stock in mind.
     return model.replace(shedding={"immediate": None, "rate": None}, attrition={"priors": {}})
 
@@ -76,12 +78,11 @@ def from_priors(model: bt.TagModel, rng: np.random.Generator) -> dict:
     return values
 
 
-def like_skipjack(model: bt.TagModel, rng: np.random.Generator) -> dict:
-    """Return fixed stock and scatter, and losses drawn afresh from the real study's posterior."""
+def real_losses(model: bt.TagModel, rng: np.random.Generator) -> dict:
+    """Return one draw from the real study's posterior."""
     draws = real_posterior().draws
     one = draws.isel({name: rng.integers(draws.sizes[name]) for name in ("chain", "draw")})
-    values = {name: one[name].values for name in model.graph.unknowns}
-    return values | {name: np.array(value) for name, value in SKIPJACK.items()}
+    return {name: one[name].values for name in model.graph.unknowns}
 
 
 def data_set(scenario: str, rng: np.random.Generator) -> tuple[bt.TagModel, dict]:
@@ -91,7 +92,9 @@ def data_set(scenario: str, rng: np.random.Generator) -> tuple[bt.TagModel, dict
         attrition = bt.Attrition(**tables, mixing_periods=4)
         return bt.TagModel(attrition=attrition, time_unit="month"), experiment.truth()
     model = template(scenario)
-    values = (from_priors if scenario in FROM_PRIORS else like_skipjack)(model, rng)
+    values = (real_losses if scenario in ("skipjack-losses", "drift") else from_priors)(model, rng)
+    if scenario not in FROM_PRIORS:
+        values |= {name: np.array(value) for name, value in SKIPJACK.items()}
     settings, _ = simulated_settings(model, values, rng, {})
     if scenario == "drift":
         returns = settings["attrition"]["returns"].frame

@@ -103,7 +103,7 @@ def cautions(losses: Losses, options: AssessmentPriors) -> Iterator[str]:
     beside = losses.relative_return and "immediate shedding" in losses.immediate
     if beside and not options.reference_shedding:
         yield (
-            "The relative return rate already holds the extra shedding of ordinary taggers, so "
+            "Tags that less skilled taggers lose are part of the relative return rate, so "
             "shedding must be that of the reference taggers, or part of it counts twice. Use their "
             "double tags alone (or choose them with shedding_group), then set "
             "reference_shedding = true under [priors]."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,7 +19,7 @@ from bayestag.checks import Check, Checks
 from bayestag.components.tagging_mortality import TaggingMortality
 from bayestag.errors import refuse
 from bayestag.model import TagModel
-from bayestag.run_options import Bootstrap
+from bayestag.run_options import Bootstrap, chosen_seed
 from bayestag.study import Study, read_study
 
 _DETAIL = ["lower", "upper", "beta_a", "beta_b", "normal_gap", "beyond_bounds", "includes"]
@@ -167,7 +166,7 @@ def _make(
     resampling = getattr(study, "sections", {}).get("bootstrap", Bootstrap())
     if seed is None:
         seed = resampling.seed if options.method == "bootstrap" else model.inference.seed
-    seed = secrets.randbelow(10**9) if seed is None else seed
+    seed = chosen_seed(seed)
     mfcl, ss3 = read_targets(model, options)
 
     losses = draw_losses(model, options, seed, resampling.model_dump(exclude_unset=True), progress)

@@ -211,6 +211,11 @@ class Ss3:
             self.warnings.append(
                 "No fleet is mapped under [priors.ss3], so reporting has no prior."
             )
+        elif self.control is None:
+            self.warnings.append(
+                f"In {SS3_BLOCK}, every fleet but {', '.join(map(str, self.mapping))} is a "
+                "placeholder fixed at full reporting. Map any other fleet that catches tags."
+            )
         if self.data is None and options.release_groups is None:
             self.notes.append(f"In {SS3_BLOCK}, release group 1 stands for every release group.")
         if self.control is None:

@@ -41,6 +41,7 @@ class _Replicates:
     values: dict[Tensor, np.ndarray] = field(default_factory=dict)
     not_redrawn: list[str] = field(default_factory=list)
     trouble: list[str] = field(default_factory=list)
+    pooled: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def add(self, place: int, component: str) -> None:
@@ -72,9 +73,11 @@ class _Replicates:
             self.not_redrawn += [name for name in mine if name not in given and name not in direct]
             self.notes.append(
                 "Each seeded group's reporting rate is drawn from Hampton's (1997) scaled beta, "
-                "with no pooling between groups."
+                "with no pooling between groups. Any unseeded group is drawn from their spread."
             )
             return
+        if component != "attrition" and refitter.likelihood.groups:
+            self.pooled.append(component)
         starts = range(0, self.count, _REPLICATES_A_JOB)
         chunks = [np.arange(first, min(first + _REPLICATES_A_JOB, self.count)) for first in starts]
         jobs = [
@@ -104,7 +107,13 @@ def _catch_cv(model: TagModel, given: float | None) -> float:
 
 
 def _checks(drawn: _Replicates, failed: int) -> list[Check]:
-    return [
+    pooled = Check(
+        "pooled groups",
+        "warning",
+        f"{', '.join(drawn.pooled)}: data are simulated from the groups' shrunken estimates",
+        "The intervals of groups with few data are too narrow. Use the posterior for them.",
+    )
+    return [pooled] * bool(drawn.pooled) + [
         judged(
             "convergence",
             not drawn.trouble,
@@ -147,7 +156,7 @@ def bootstrap(
     model : TagModel
     replicates : int
     seed : int, optional
-        One seed gives the same numbers for any number of workers.
+        The result does not depend on how the work is shared out.
     catch_cv : float, optional
         Coefficient of variation of each period's true catch about the stated one.
         By default, that of the attrition component.

@@ -78,8 +78,9 @@ def sampler_checks(
             not diverging.any(),
             "failed",
             f"{diverging.sum():,} in {diverging.size:,} draws",
-            "The sampler could not follow part of the posterior. Set target_accept = 0.99. If "
-            "they remain, the catch or a cohort's early returns may be near all that is possible.",
+            "The sampler could not follow part of the posterior. If target_accept = 0.99 does "
+            "not cure it, give firmer priors or fit a simpler model. The catch, or a cohort's "
+            "early returns, may be near all that is possible.",
         )
 
 

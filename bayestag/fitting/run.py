@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import special
 
 from bayestag.checks import Check, judged
+from bayestag.distributions import NORMAL_975
 from bayestag.errors import refuse
 from bayestag.fit import Fit
 from bayestag.fitting import diagnostics, gather
@@ -23,7 +24,7 @@ from bayestag.limits import MOST_STORED_VALUES
 from bayestag.model import TagModel
 from bayestag.run_options import Inference, chosen_seed
 
-_NORMAL_975 = 1.959964
+_SMALL_STEPS = 0.99
 
 
 def fit_model(model: TagModel, settings: Inference, progress: bool) -> Fit:
@@ -32,7 +33,16 @@ def fit_model(model: TagModel, settings: Inference, progress: bool) -> Fit:
     rng = np.random.default_rng(settings.seed)
     if settings.method == "ml":
         return _maximum_likelihood(model, settings, rng)
-    return _posterior(model, settings, rng, progress)
+    fit = _posterior(model, settings, rng, progress)
+    diverged = int(fit.groups["sample_stats"].get("diverging", np.array(0)).sum())
+    if diverged and "target_accept" not in settings.model_fields_set:
+        rng = np.random.default_rng(settings.seed)
+        fit = _posterior(model, settings.replace(target_accept=_SMALL_STEPS), rng, progress)
+        fit.notes.append(
+            f"A first run had {diverged:,} divergences, so this one took smaller steps "
+            f"(target_accept {_SMALL_STEPS})."
+        )
+    return fit
 
 
 def _cut_checks(cut: Cut, count: int) -> Iterator[Check]:
@@ -114,7 +124,7 @@ def _wald(estimates: np.ndarray, sd: np.ndarray, kind: np.ndarray) -> dict[str, 
     """Return intervals that are symmetric on the logit, log or plain scale."""
     limits = {}
     with np.errstate(all="ignore"):
-        for name, change in (("lower", -_NORMAL_975 * sd), ("upper", _NORMAL_975 * sd)):
+        for name, change in (("lower", -NORMAL_975 * sd), ("upper", NORMAL_975 * sd)):
             logit = special.logit(estimates) + change / estimates / (1 - estimates)
             limits[name] = np.select(
                 [sd == 0, kind == "proportion", kind == "positive"],

@@ -1,7 +1,5 @@
 """Each option recovers the truth behind simulated returns, and lake trout its outside fit."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +11,6 @@ import bayestag as bt
 
 ONE = {"seine": FISHING}
 TWO = {"seine": FISHING, "pole": FISHING[::-1] / 2}
-LAKE_TROUT = Path(__file__).parents[3] / "shared" / "outside" / "laketrout_3yr.csv"
 
 
 def assert_stock(summary):
@@ -21,11 +18,10 @@ def assert_stock(summary):
     assert_recovers(summary, "population", POPULATION)
 
 
-@pytest.mark.skipif(not LAKE_TROUT.exists(), reason="the lake trout file is not distributed")
-def test_lake_trout_from_the_file_as_it_is():
+def test_lake_trout_from_the_file_as_it_is(outside):
     columns = {"release_period": "release_year", "period": "recapture_year", "returned": "returns"}
     model = study(
-        returns={"file": LAKE_TROUT, "columns": columns},
+        returns={"file": outside / "laketrout_3yr.csv", "columns": columns},
         fishing="by_period",
         losses={"reporting": bt.Reporting(rate=0.18)},
         time_unit="year",

@@ -9,8 +9,10 @@ import bayestag as bt
 from bayestag.graph.functions import evaluate
 from bayestag.graph.target import log_density
 
-# PyMC's functions work in any mode; this one spares the tests a minute of compiling.
-PLAIN = {"compile_kwargs": {"mode": Mode(linker="py", optimizer="fast_compile")}}
+
+def plain():
+    """Return a mode that spares a minute of compiling; new each time, as PyMC adds to it."""
+    return {"compile_kwargs": {"mode": Mode(linker="py", optimizer="fast_compile")}}
 
 
 @pytest.fixture(scope="module", params=["rttp-skipjack", "hampton-1992"])
@@ -20,7 +22,7 @@ def short_fit(request):
 
 
 def test_prior_predictive(short_fit):
-    drawn = pm.sample_prior_predictive(20, short_fit.model.pymc, random_seed=1, **PLAIN)
+    drawn = pm.sample_prior_predictive(20, short_fit.model.pymc, random_seed=1, **plain())
     returns = drawn.prior_predictive["returns"]
     assert returns.dims == ("chain", "draw", "cell")
     assert returns.min() >= 0
@@ -30,7 +32,7 @@ def test_prior_predictive(short_fit):
 @pytest.mark.filterwarnings("error:.*implicitly frozen")
 def test_posterior_predictive(short_fit):
     drawn = pm.sample_posterior_predictive(
-        short_fit.idata, short_fit.model.pymc, random_seed=1, progressbar=False, **PLAIN
+        short_fit.idata, short_fit.model.pymc, random_seed=1, progressbar=False, **plain()
     )
     totals = drawn.posterior_predictive["returns"].sum("cell")
     assert abs(totals.mean() - short_fit.idata.observed_data["returns"].sum()) < 2 * totals.std()
@@ -40,7 +42,7 @@ def test_posterior_predictive(short_fit):
 def test_log_likelihood_equals_the_one_that_was_sampled(short_fit):
     model = short_fit.model.pymc
     found = pm.compute_log_likelihood(
-        short_fit.idata, model=model, extend_inferencedata=False, progressbar=False, **PLAIN
+        short_fit.idata, model=model, extend_inferencedata=False, progressbar=False, **plain()
     )
     draws = {free: short_fit.draws[free.name].values[0] for free in model.free_RVs}
     for observed in model.observed_RVs:

@@ -15,13 +15,13 @@ from bayestag.analysis.double_tagging.design import batch_design
 from bayestag.analysis.double_tagging.reading import checked_choice
 from bayestag.analysis.double_tagging.result import Result
 from bayestag.analysis.weights import information_weights
+from bayestag.distributions import NORMAL_975
 from bayestag.errors import refuse
 from bayestag.tables import TableLike
 
 Family = Literal["beta_binomial", "beta"]
 
 _FAMILY_NAMES = {"beta_binomial": "Beta-binomial regression", "beta": "Beta regression"}
-_NORMAL_975 = 1.959964
 _LOCAL = "With these terms for the precision, the maximum may be only a local one."
 _SIMPLER = "Use fewer terms, above all for the precision, or the beta-binomial family."
 
@@ -96,8 +96,8 @@ def _fit(batches: Batches, family: str, mean: str, precision: str) -> BatchEffec
             "term": [*x, *z],
             "estimate": estimate,
             "sd": sd,
-            "lower": estimate - _NORMAL_975 * sd,
-            "upper": estimate + _NORMAL_975 * sd,
+            "lower": estimate - NORMAL_975 * sd,
+            "upper": estimate + NORMAL_975 * sd,
             "note": np.where(np.isnan(sd), "no finite estimate", ""),
         }
     )
@@ -107,8 +107,8 @@ def _fit(batches: Batches, family: str, mean: str, precision: str) -> BatchEffec
     fitted = batches.kept.assign(
         observed=one / fish,
         fitted=expit(logit),
-        lower=expit(logit - _NORMAL_975 * error),
-        upper=expit(logit + _NORMAL_975 * error),
+        lower=expit(logit - NORMAL_975 * error),
+        upper=expit(logit + NORMAL_975 * error),
         precision=np.exp(np.where(loose, np.nan, log_precision)),
     )
     if np.isnan(error).any():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -22,6 +21,7 @@ from bayestag.display import as_html, number
 from bayestag.errors import choose_from, refuse
 from bayestag.limits import MOST_DRAWS, MOST_STORED_VALUES
 from bayestag.options import Options
+from bayestag.run_options import chosen_seed
 from bayestag.study import Study, read_study
 from bayestag.tables import TableLike, label_key
 
@@ -110,7 +110,7 @@ class Regression:
     """
 
     def __init__(self, trips: Trips, seed: int | None, progress: bool) -> None:
-        seed = secrets.randbelow(10**9) if seed is None else seed
+        seed = chosen_seed(seed)
         self._trips, self.options, self.seed = trips, trips.options, seed
         self.categories = list(trips.frame.select_dtypes("category"))
         self._model: QuasiBinomial | Hierarchy

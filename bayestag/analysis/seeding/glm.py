@@ -16,10 +16,10 @@ from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 from bayestag.analysis.seeding.trips import Trips
 from bayestag.checks import Checks, judged
 from bayestag.display import number
+from bayestag.distributions import NORMAL_975
 
 _ON_BOUND = 1e-7
 _FEW_DEGREES_OF_FREEDOM = 10
-_NORMAL_975 = 1.959964
 
 
 def _binomial(matrix: np.ndarray, returned: np.ndarray, seeded: np.ndarray) -> Any:
@@ -49,8 +49,8 @@ class QuasiBinomial:
             {
                 "estimate": fit.params,
                 "sd": sd,
-                "lower": fit.params - _NORMAL_975 * sd,
-                "upper": fit.params + _NORMAL_975 * sd,
+                "lower": fit.params - NORMAL_975 * sd,
+                "upper": fit.params + NORMAL_975 * sd,
             },
             index=pd.Index(trips.design.names, name="coefficient"),
         )

@@ -13,6 +13,7 @@ from bayestag.analysis.simulation.truth import Values
 from bayestag.components.attrition.component import AttritionPart
 from bayestag.components.reporting.component import ReportingPart
 from bayestag.components.shedding.component import SheddingPart
+from bayestag.errors import refuse
 from bayestag.model import TagModel
 from bayestag.tables import Source
 
@@ -96,6 +97,16 @@ def _double_tags(
     return _double_tag_table(part, {"both": fish - one} | singles)
 
 
+def _seeded(trials: pd.Series, total: float | None) -> np.ndarray:
+    """Return `total` tags shared as the trials are, with at least one in each."""
+    if (seeded := _scaled(trials, total)).all():
+        return seeded
+    if (spare := seeded.sum() - len(trials)) < 0:
+        cause = f"The study has {len(trials)} seeding trials, and each needs a tag."
+        raise refuse(cause, "Ask for more tags.", key="seeded")
+    return 1 + _scaled(trials, spare)
+
+
 def _seeding(part: ReportingPart, seeded: np.ndarray, returned: np.ndarray) -> Source:
     by = part.options.columns
     names = [group.split(" / ", len(by) - 1)[: len(by)] for group in part.trials.group]
@@ -128,7 +139,7 @@ def simulated_settings(
         one = rng.binomial(fish, chance["one_tag"])
         settings["shedding"]["data"] = _double_tags(model, shedding, values, fish, one, rng)
     if isinstance(reporting, ReportingPart) and "seeded_returned" in chance:
-        seeded = np.maximum(_scaled(reporting.trials.seeded, sizes.get("seeded")), 1)
+        seeded = _seeded(reporting.trials.seeded, sizes.get("seeded"))
         returned = rng.binomial(seeded, chance["seeded_returned"])
         settings["reporting"]["seeding"] = _seeding(reporting, seeded, returned)
     if "holding_died" in chance:

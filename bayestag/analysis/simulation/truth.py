@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from pytensor.graph.traversal import ancestors
 
 from bayestag.analysis.simulation.plan import Plan
 from bayestag.errors import choose_from, refuse
@@ -41,8 +42,16 @@ def _chosen(graph: Graph, name: str, value: float) -> np.ndarray:
     fixed = [key.removesuffix("_fixed") for key in graph.pymc.named_vars if key.endswith("_fixed")]
     valid = [key for key, one in graph.unknowns.items() if one.role != "effect"]
     valid += [key for key in fixed if key in graph.pymc.named_vars]
+    # Groups keep their estimates, so the hierarchy above them would have no effect.
+    kept = [
+        one for key, one in graph.unknowns.items() if one.from_standard and key != "cohort_effect"
+    ]
+    above = {found.name for one in kept for found in ancestors(one.variable.owner.inputs)}
+    valid = [key for key in valid if key not in above]
     if name not in valid:
-        cause = "This is not a parameter of the model. A derived quantity cannot be set."
+        cause = (
+            "This is not a parameter that can be set: it is unknown, derived, or of a hierarchy."
+        )
         raise refuse(cause, choose_from(name, valid), key=f"truth.{name}")
     kinds = {one.quantity: one.kind for one in graph.reported}
     kind = kinds.get(name, "proportion" if "reporting_rate" in name else "positive")

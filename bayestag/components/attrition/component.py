@@ -37,7 +37,7 @@ class Attrition(AttritionOptions):
         (1 or 2), ``programme`` and ``unplaced``. Not needed if the returns have ``released``.
     returns : table
         ``release_period`` (or ``cohort``), ``period``, ``returned``; optionally ``fleet``.
-        A cell that is not listed is zero.
+        Unlisted cells had no returns.
     catch, effort : table, optional
         ``period`` (or ``date``) and ``catch`` or ``effort``; optionally ``fleet``.
     matrix : table, optional
@@ -113,6 +113,12 @@ class AttritionPart(Part):
         self.sample_size = int(layout.mixed.sum()), "post-mixing cells"
         self._describe()
         self._note_mixing()
+        lone = len(set(layout.cells[layout.mixed, 0])) == 1
+        if lone and "cohort_sd" in self.priors and not self.priors["cohort_sd"].fixed:
+            self.notes.append(
+                "One cohort cannot show how cohorts differ, so the prior of cohort_sd sets much of "
+                "the uncertainty in fishing mortality and population."
+            )
 
     def _from_assessment(self, files: Mfcl) -> Attrition:
         """Return options that hold the files as plain tables, which a saved fit can keep."""

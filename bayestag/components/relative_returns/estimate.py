@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from bayestag.components.relative_returns.options import RegressionArguments
 from bayestag.components.relative_returns.releases import COLUMNS, read_releases
 from bayestag.components.relative_returns.result import RelativeReturns
-from bayestag.run_options import Inference
+from bayestag.run_options import Inference, chosen_seed
 from bayestag.tables import TableLike, read_table
 
 
@@ -76,7 +75,7 @@ def relative_returns(
     )
     settings = Inference(
         method=method,
-        seed=secrets.randbits(31) if seed is None else seed,
+        seed=chosen_seed(seed),
         draws=draws,
         tune=tune,
         chains=chains,

@@ -15,11 +15,10 @@ from bayestag.components.relative_returns.design import Design, make_design
 from bayestag.components.relative_returns.mode import RIDGE, Mode, maximise
 from bayestag.components.relative_returns.releases import Releases
 from bayestag.components.relative_returns.result import RelativeReturns
+from bayestag.distributions import NORMAL_975
 from bayestag.errors import refuse
 from bayestag.limits import MOST_STORED_VALUES
 from bayestag.run_options import Inference
-
-_NORMAL_95 = 1.959964
 
 
 def fit_releases(releases: Releases, settings: Inference, progress: bool) -> RelativeReturns:
@@ -122,7 +121,7 @@ def _contrasts(releases: Releases, design: Design) -> tuple[pd.DataFrame, sparse
 def _wald(mode: Mode, logs: np.ndarray, slopes: sparse.csr_array) -> pd.DataFrame:
     error = np.sqrt(np.maximum(mode.curvature.variances(slopes), 0))
     with np.errstate(over="ignore"):
-        estimate, lower, upper = (np.exp(logs + z * error) for z in (0, -_NORMAL_95, _NORMAL_95))
+        estimate, lower, upper = (np.exp(logs + z * error) for z in (0, -NORMAL_975, NORMAL_975))
     return pd.DataFrame(
         {"estimate": estimate, "sd": estimate * error, "lower": lower, "upper": upper}
     )

@@ -17,6 +17,8 @@ from bayestag.tables import label_key, seeding
 if TYPE_CHECKING:
     from bayestag.graph.builder import Graph
 
+_FEWEST_TO_PREDICT = 3  # seeded groups, to say how an unseeded one may differ
+
 
 class Reporting(ReportingOptions):
     """Recovered tags that are never reported.
@@ -107,6 +109,8 @@ class ReportingPart(Part):
         spelling = {label_key(name): name for name in groups.estimated.index}
         self.trials["group"] = [spelling.get(label_key(name)) for name in self.trials.group]
         self.trials = self.trials.dropna()
+        if groups.minimum_rate.any():
+            self.notes.append("Only the bootstrap uses minimum_rate.")
         self.facts["groups"] = (
             f"{len(groups.estimated)} estimated ({options.pooling} pooling), "
             f"{len(groups.stated)} stated, {len(groups.indirect)} through another"
@@ -152,17 +156,28 @@ class ReportingPart(Part):
         return rates.max() if groups.of_channel is None else rates[groups.of_channel]
 
     def resample(self, rng: np.random.Generator, count: int) -> dict[str, np.ndarray] | None:
-        """Draw each seeded group's rate from Hampton's (1997) scaled beta."""
+        """Draw seeded groups from Hampton's (1997) scaled beta, and the rest from their spread."""
         groups = self.groups
         if groups is None or groups.estimated.empty:
             return None
         seeded, returned = groups.estimated.to_numpy().T
-        if ((returned == 0) & (groups.minimum_rate == 0)).any():
-            # The scaled beta would be a spike at 0, so the hierarchy is simulated and refitted.
-            return None
-        share = rng.beta(np.maximum(returned, 1), seeded - returned + 1, (count, len(seeded)))
-        lowest = groups.minimum_rate
-        return {"seeded_reporting_rate": lowest + (1 - lowest) * share * (returned > 0)}
+        tried, lowest = seeded > 0, groups.minimum_rate
+        # With none returned his beta would be a spike at 0, so half a tag stands in.
+        share = rng.beta(np.maximum(returned, 0.5), seeded - returned + 1, (count, len(seeded)))
+        if not tried.all():
+            if (known := int(tried.sum())) < _FEWEST_TO_PREDICT:
+                raise self.options.refuse(
+                    "groups",
+                    f"The bootstrap cannot draw an unseeded group from only {known} seeded ones.",
+                    "State its rate under groups, or fit the posterior.",
+                )
+            rates = (lowest + (1 - lowest) * share)[:, tried].clip(1e-12, 1 - 1e-12)
+            logits = np.log(rates / (1 - rates))
+            spread = logits.std(axis=1, ddof=1, keepdims=True) * np.sqrt(1 + 1 / known)
+            steps = rng.standard_t(known - 1, (count, len(seeded) - known))
+            drawn = (logits.mean(axis=1, keepdims=True) + spread * steps).clip(-30, 30)
+            share[:, ~tried] = 1 / (1 + np.exp(-drawn))
+        return {"seeded_reporting_rate": lowest + (1 - lowest) * share}
 
     def build(self, graph: Graph) -> None:
         """Add reporting to the graph."""

@@ -132,6 +132,20 @@ def arrange(
             )
     labels = [*direct, *indirect]
     weights = returned.reindex(labels, fill_value=0).to_numpy(float)
+    likely = [
+        *((estimated.returned + 0.5) / (estimated.seeded + 1)),
+        *(prior.centre for prior in stated.values()),
+    ]
+    for name, (place, counted) in indirect.items():
+        own = returned.get(name, 0)
+        if own > (recovered := counted / likely[place]):
+            cause = f"This gives about {recovered:,.0f} recoveries, but {name} returned {own:,.0f}."
+            remedy = "Correct returned or scale, or state the group's rate."
+            raise options.refuse(f"groups.{name}", cause, remedy)
+        if own > counted:
+            notes.append(
+                f"{name}'s rate exceeds 1 wherever that of {direct[place]} is high enough."
+            )
     if returns is None and names is None:
         weights = estimated.seeded.to_numpy(float)
         notes.append(

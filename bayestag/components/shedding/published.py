@@ -7,11 +7,9 @@ from dataclasses import dataclass, replace
 
 from bayestag import distributions
 from bayestag.components.shedding.curves import IMMEDIATE, RATE
-from bayestag.distributions import Distribution
+from bayestag.distributions import NORMAL_975, Distribution
 from bayestag.priors import Prior, resolve
 from bayestag.units import periods_per_year
-
-_WIDTH_95 = 2 * 1.959964
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ def _hampton(
     single = one / (one + two)
     immediate_sd = 2 / (2 - single) ** 2 * math.sqrt(single * (1 - single) / (one + two))
     if monthly > 0:
-        total = math.log(upper / lower) / _WIDTH_95
+        total = math.log(upper / lower) / (2 * NORMAL_975)
         rate_sd = math.sqrt(total**2 - (immediate_sd / (1 - immediate)) ** 2) / 2
     else:
         # An exponential whose 97.5% point gives the printed lower limit.
@@ -56,7 +54,7 @@ def _gaertner(
 ) -> Published:
     """Take each estimate, with an sd from the width of its bootstrap interval."""
     citation = f"Gaertner and Hallier (2015), Table 8, model A1: dart tags on {fish}, Indian Ocean"
-    kept_sd, rate_sd = ((upper - lower) / _WIDTH_95 for _, lower, upper in (kept, rate))
+    kept_sd, rate_sd = ((upper - lower) / (2 * NORMAL_975) for _, lower, upper in (kept, rate))
     return Published(citation, 1 - kept[0], kept_sd, rate[0], rate_sd)
 
 
@@ -67,8 +65,11 @@ PUBLISHED = {
     "hampton-1997-bigeye": _hampton("bigeye", 70, 10, 0.06667, 0.0, 0.74, 0.97),
     "gaertner-2015-bigeye": _gaertner("bigeye", (0.993, 0.985, 1), (0.017, 0.008, 0.025)),
     "gaertner-2015-skipjack": _gaertner("skipjack", (0.993, 0.987, 1), (0.028, 0.018, 0.040)),
-    # These two intervals are those of the paper's refit with every tagger, in its discussion.
-    "gaertner-2015-yellowfin": _gaertner("yellowfin", (0.977, 0.964, 0.983), (0.038, 0.025, 0.049)),
+    "gaertner-2015-yellowfin": _gaertner(
+        "yellowfin (sds from the discussion's refit with every tagger)",
+        (0.977, 0.964, 0.983),
+        (0.038, 0.025, 0.049),
+    ),
     # The paper gives no variance: the sds are those of maximum likelihood on its Table 1.
     "laurs-1976-albacore": Published(
         "Laurs, Lenarz and Nishimoto (1976), Table 2: dart tags on albacore, North Pacific",
