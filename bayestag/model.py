@@ -127,6 +127,7 @@ class TagModel:
             raise InputError(*problems)
         for part in parts.values():
             part.check_beside(parts)
+        self._context.note_unread()
         return {name: parts[name] for name in COMPONENTS if name in parts}
 
     @classmethod

@@ -82,12 +82,12 @@ def _precision(
     truth, chance, mixed = attrition_truth(model, values), chances(model, values), part.layout.mixed
     points = np.full((replicates, len(target.start) + 1, len(target.start)), np.nan)
     for replicate in range(replicates):
-        # Every design gets the same luck, so that their differences are not noise.
-        rng = np.random.default_rng([seed, 1 + replicate])
+        # Each kind of data keeps its draws while the size of another changes.
+        rng, *others = np.random.default_rng([seed, 1 + replicate]).spawn(1 + len(chance))
         returned = draw_returns(part, truth, rng)[0]
         data = {"returns_observed": returned[mixed], "mixing_returns": returned[~mixed]} | {
-            f"{name}_observed": rng.binomial(pymc[f"{name}_trials"].get_value(), share)
-            for name, share in chance.items()
+            f"{name}_observed": own.binomial(pymc[f"{name}_trials"].get_value(), share)
+            for own, (name, share) in zip(others, chance.items(), strict=True)
         }
         target.update({pymc[name]: counts for name, counts in data.items()})
         try:

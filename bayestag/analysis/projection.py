@@ -20,6 +20,9 @@ def check_can_project(model: TagModel, multiples: Sequence[float] | None) -> Att
     part = model.parts.get("attrition")
     if not isinstance(part, AttritionPart) or part.options.fishing != "catch":
         raise refuse("This model has no population.", 'Use attrition with fishing = "catch".')
+    if part.options.population == "dynamic" and not part.layout.amount[-_RECENT_PERIODS:].any():
+        cause = f"The last {_RECENT_PERIODS} periods have no catch to take multiples of."
+        raise refuse(cause, "End the study before the closure, with last_period.")
     if multiples is not None and not all(0 <= multiple < np.inf for multiple in multiples):
         raise refuse("A multiple of the catch is not 0 or more.", "Give values such as 1, 1.5, 2.")
     return part

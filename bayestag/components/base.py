@@ -31,6 +31,7 @@ class Channel:
     label: str
     names: tuple[str, ...]
     returned: int
+    programme: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Context:
     time_unit: str
     attrition: AttritionNeeds | None = None
     tables: dict[int, Table] = field(default_factory=dict)
+    expected: dict[int, Sequence[str]] = field(default_factory=dict)
 
     @property
     def per_period(self) -> str:
@@ -67,7 +69,13 @@ class Context:
         """Read a table, and keep it so that a saved fit holds it."""
         if id(source) not in self.tables:
             self.tables[id(source)] = read_table(source, name, expect)
+            self.expected[id(source)] = expect
         return self.tables[id(source)]
+
+    def note_unread(self) -> None:
+        """Name the columns that nothing has read, since one may be a misspelt optional column."""
+        for key, table in self.tables.items():
+            table.note_unread(self.expected[key])
 
 
 class Part(ABC):

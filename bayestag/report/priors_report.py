@@ -56,7 +56,7 @@ def _priors(page: Page, priors: PriorSet) -> None:
     page.table("priors_detail", table, caption, shown=shown)
     drawn = every[: PANELS * _MOST_FIGURES]
     caption = (
-        "Each prior's draws, and the normal that stands for them in MULTIFAN-CL. A poor match is a gap "
+        "Each prior's draws, and MULTIFAN-CL's normal for them. A poor match is a gap "
         f"of more than {shapes.MOST_GAP:g} in cumulative probability; a prior presses on a bound "
         f"if more than {shapes.MOST_BEYOND:.1%} of either distribution is beyond it."
     )

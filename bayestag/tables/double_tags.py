@@ -29,21 +29,23 @@ _RETAINED = (
 
 def read_times(table: Table, time_unit: str) -> np.ndarray:
     """Return each row's time at liberty in `time_unit`; NaN is undated."""
-    if table.has("time"):
-        return table.numbers("time", blank=True, minimum=0)
-    if table.has("days"):
-        return table.numbers("days", blank=True, minimum=0) / DAYS_IN[time_unit]
-    if not (table.has("release_date") and table.has("recapture_date")):
-        return np.full(len(table), np.nan)
+    time = np.full(len(table), np.nan)
+    for column, length in (("time", 1), ("days", DAYS_IN[time_unit])):
+        if table.has(column) and np.isnan(time).any():
+            time = np.where(
+                np.isnan(time), table.numbers(column, blank=True, minimum=0) / length, time
+            )
+    if not (table.has("release_date") and table.has("recapture_date") and np.isnan(time).any()):
+        return time
     at_liberty = table.dates("recapture_date", blank=True) - table.dates("release_date", blank=True)
     days = at_liberty / np.timedelta64(1, "D")
     table.reject(
-        days < 0,
+        (days < 0) & np.isnan(time),
         "recapture_date",
         "The recapture comes before the release.",
         "Correct the date, or leave it blank if it is unknown.",
     )
-    return days / DAYS_IN[time_unit]
+    return np.where(np.isnan(time), days / DAYS_IN[time_unit], time)
 
 
 def _retained(table: Table) -> tuple[np.ndarray, np.ndarray]:

@@ -24,7 +24,15 @@ _LONGEST_DAYS = 100 * 365
 def _recaptures(table: Table, released: np.ndarray) -> tuple[np.ndarray, str]:
     """Return each fish's day of recapture, and the column that gave it."""
     if table.has("recapture_date") or not table.has("days"):
-        return table.dates("recapture_date", blank=True), "recapture_date"
+        caught = table.dates("recapture_date", blank=True)
+        if table.has("days"):
+            table.reject(
+                np.isnat(caught) & ~np.isnan(table.numbers("days", blank=True)),
+                "recapture_date",
+                "This fish has days at liberty, but no recapture date.",
+                "Give every recapture in one of the two columns, and remove the other.",
+            )
+        return caught, "recapture_date"
     days = table.numbers("days", blank=True, minimum=-_LONGEST_DAYS, maximum=_LONGEST_DAYS)
     whole = np.floor(np.nan_to_num(days)).astype("timedelta64[D]")
     return np.where(np.isnan(days), np.datetime64("NaT", "D"), released + whole), "days"

@@ -33,11 +33,6 @@ def _period_columns(table: Table) -> dict[int, str]:
         place = int(np.argmax(np.diff(periods) != 1))
         cause = f"After the column for period {periods[place]} comes {periods[place + 1]}."
     else:
-        used = {*MATRIX_COLUMNS, *(name for _, name in found)}
-        if spare := [name for name in table.columns if name not in used]:
-            table.notes.append(
-                f"These columns are not periods, and are not used: {', '.join(spare)}."
-            )
         return dict(sorted(found))
     remedy = "Give every period one column, headed by its number alone, such as 1, 2, 3 or 1960."
     raise refuse(cause, remedy, file=table.label)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -46,6 +46,7 @@ class Table:
         self._source, self._delimiter = source, delimiter
         self._problems: dict[Problem, None] = {}
         self._faulty: dict[str, NDArray[np.bool_]] = {}
+        self._read = {"simulated", "source"}  # these say where a table came from
         self.label = label
         self.columns = tuple(self._columns)
         self.rows = body.rows
@@ -228,6 +229,16 @@ class Table:
             count = f"{len(rows):,} {'row' if len(rows) == 1 else 'rows'}"
             self._note(f"Left out {count} ({row_list(rows)}): {reason.rstrip('.')}.")
 
+    def note_unread(self, expected: Sequence[str]) -> None:
+        """Note the columns that have not been read, and any `expected` one that each resembles."""
+        absent, names = [name for name in expected if not self.has(name)], []
+        for name in (name for name in self.columns if name not in self._read):
+            near = difflib.get_close_matches(name, absent, n=1, cutoff=0.75)
+            hint = f" (rename it if it means '{near[0]}')" if near else ""
+            names.append(quoted(self._columns[name].header) + hint)
+        if names:
+            self._note(f"Columns not used in the fit: {', '.join(names)}.")
+
     def finish(self) -> None:
         """Raise one `InputError` with all the problems so far in row order, if there are any."""
         if self._problems:
@@ -264,6 +275,7 @@ class Table:
     def _column(self, col: str) -> Column:
         if not self.has(col):
             self.require(col)
+        self._read.add(column_key(col))
         return self._columns[column_key(col)]
 
     def _note(self, note: str) -> None:

@@ -124,3 +124,53 @@ def test_every_return_of_a_real_assessment_is_accounted_for(outside, name, total
     assert accounted_for(assessment(*files, **keys)) == total
     one_region = assessment(*files, part={"regions": [4, 5]}, **keys)
     assert noted(one_region, "outside the chosen regions")
+
+
+def test_a_misspelt_optional_column_is_named():
+    model = study(RELEASES.assign(n_tags=2), RETURNS, fishing="constant")
+    assert noted(model, "'n_tags' (rename it if it means 'tags')")
+
+
+def test_days_without_a_recapture_date_are_not_lost():
+    fish = one_row_a_fish()
+    fish.loc[29, "days"] = 40
+    assert refusal(fish=fish, fishing="constant").row == 30
+
+
+def test_one_table_cannot_count_tags_at_release_and_at_recapture():
+    fish = one_row_a_fish().assign(tags=[1, 2, 2] * 25)
+    losses = {"shedding": bt.Shedding(fish, curve="immediate")}
+    assert "at recapture" in refusal(fish=fish, fishing="constant", losses=losses).cause
+
+
+def test_the_printed_unit_must_agree_with_the_table():
+    catch = pd.DataFrame({"period": [1, 2, 3], "catch": 100, "unit": "t"})
+    assert "converts nothing" in refusal(RELEASES, RETURNS, catch, catch_unit="kg").cause
+    assert "tonnes" in repr(study(RELEASES, RETURNS, catch, catch_unit="tonnes"))
+
+
+def test_a_fleet_that_returned_nothing_is_named():
+    catch = pd.DataFrame({"period": [1, 2, 3] * 2, "fleet": [*"aaabbb"], "catch": 100})
+    assert noted(study(RELEASES, RETURNS.assign(fleet="a"), catch), "returned no tag: b.")
+
+
+@pytest.mark.parametrize(
+    "reporting",
+    [
+        bt.Reporting(groups={"p": 0.9, "q": 0.5}),
+        bt.Reporting(
+            pd.DataFrame({"programme": [*"pq"], "seeded": 10, "returned": 5}), by="programme"
+        ),
+    ],
+)
+def test_reporting_by_programme_holds_beside_fleets(reporting):
+    tables = RELEASES.assign(programme=[*"ppq"]), RETURNS.assign(fleet=[*"ababab"])
+    model = study(*tables, fishing="constant", losses={"reporting": reporting})
+    assert list(model.parts["reporting"].groups.of_channel) == [0, 0, 1, 1]
+
+
+def test_the_bootstrap_centres_on_the_estimate_with_a_fixed_rate_while_mixing():
+    model = bt.read_study("hampton-1992").model
+    model = model.replace(reporting={"rate": 0.4}, attrition={"mixing_reporting": 1.0})
+    row = bt.bootstrap(model, 200, seed=1, workers=1).summary().iloc[1]
+    assert row["mean"] == pytest.approx(row.ml_estimate, abs=4 * row.sd / np.sqrt(200))

@@ -226,6 +226,15 @@ class AttritionPart(Part):
             refuse_second_counting(self.options, parts)
         if self.options.fishing != "catch":
             self.notes.append(what_is_identified(parts.get("reporting")))
+        fish, shedding = self.options.fish, parts.get("shedding")
+        shared = fish is not None and shedding is not None and shedding.options.data == fish  # type: ignore[attr-defined]
+        if shared and self._inputs.releases.table.has("tags"):
+            raise self.options.refuse(
+                "fish",
+                "[shedding] reads this table too. Here 'tags' counts them at release, and there "
+                "at recapture.",
+                "Give [shedding] a table of the returned double-tagged fish alone.",
+            )
         label = self._inputs.returns.table.label
         check_enough_fish(self.options, self.layout, parts, label, self.notes)
 

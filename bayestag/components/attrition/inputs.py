@@ -16,6 +16,11 @@ from bayestag.tables.fish import FISH_COLUMNS, bin_fish
 from bayestag.tables.matrix import MATRIX_COLUMNS, read_matrix, release_column
 
 _FORMS = ("returns", "matrix", "fish", "mfcl")
+_SPELLINGS = (
+    ("tonnes", "tonne", "t", "mt"),
+    ("kg", "kilograms", "kilogram"),
+    ("fish", "numbers", "number"),
+)
 _HELD_BY = {
     "fish": ("releases",),
     "mfcl": ("releases", "catch", "effort", "reporting_groups", "start_date"),
@@ -101,6 +106,22 @@ def _by_date(options: AttritionOptions, table: Table, calendar: Calendar | None)
     return calendar if unnumbered or table.has("date") else None
 
 
+def _check_unit(options: AttritionOptions, catch: Table) -> None:
+    """Refuse a printed unit that the table contradicts."""
+
+    def unit(name: str) -> str:
+        key = label_key(name)
+        return next((spellings[0] for spellings in _SPELLINGS if key in spellings), key)
+
+    if options.catch_unit is None or not catch.has("unit"):
+        return
+    stated, given = unit(options.catch_unit), set(map(unit, catch.labels("unit")))
+    given -= {"fish"} if options.mean_weights else set()
+    if len(given) == 1 and given != {stated} and (given != {"weight"} or stated == "fish"):
+        cause = f"{catch.label} gives the catch in {given.pop()}, and this key converts nothing."
+        raise options.refuse("catch_unit", cause, "Spell the two alike, or convert the catch.")
+
+
 def _fishery(
     options: AttritionOptions,
     context: Context,
@@ -128,6 +149,8 @@ def _fishery(
     notes += [f"The {other} table is not used." for other in tables if other != key]
     if key != options.fishing:
         notes.append(f"The {key} sets only the last period and closed seasons.")
+    if key == "catch":
+        _check_unit(options, tables[key])
     dated, add = _by_date(options, tables[key], calendar), options.repeated == "sum"
     return cohorts.read_fishery(tables[key], key, centre, add, options.mean_weights, dated)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -172,10 +172,10 @@ def _channels(
     programmes: list[str],
     fleets: list[str],
     pools: dict[tuple[str, str], str] | None,
-) -> tuple[list[tuple[str, tuple[str, ...]]], np.ndarray]:
-    """Return each channel's label and names, and the channel of each programme and fleet."""
+) -> tuple[list[Channel], np.ndarray]:
+    """Return the channels, with no returns yet, and the channel of each programme and fleet."""
     places: dict[tuple[str, str], int] = {}
-    channels: list[tuple[str, tuple[str, ...]]] = []
+    channels: list[Channel] = []
     channel_of = np.zeros((len(programmes), len(fleets)), dtype=int)
     for (row, column), _ in np.ndenumerate(channel_of):
         programme, label = programmes[row], fleets[column]
@@ -192,7 +192,7 @@ def _channels(
             label, names = group, (group,)
         if (programme, label) not in places:
             places[programme, label] = len(channels)
-            channels.append((label, names))
+            channels.append(Channel(label, names, 0, programme))
         channel_of[row, column] = places[programme, label]
     return channels, channel_of
 
@@ -275,19 +275,30 @@ def arrange(
             f"The longest time at liberty is {age[seen].max(initial=0)} whole periods: "
             "set mixing_periods below that.",
         )
-    if (quiet := periods[-1] - rows.period[seen].max()) >= _QUIET_PERIODS_TO_NOTE:
+    last_cell = (cohorts.period.to_numpy()[cells[:, 0]] + cells[:, 1]).max()
+    if (quiet := last_cell - rows.period[seen].max()) >= _QUIET_PERIODS_TO_NOTE:
         notes.append(
             f"The last {quiet} periods have no returns, and are fitted as real zeros. "
             "If returns were no longer collected, set last_period."
         )
     totals = np.bincount(cells[:, 2], returned, len(channels))
+    fitted = {channels[place].label for place in np.unique(cells[:, 2])}
+    heard = {one.label for one, total in zip(channels, totals, strict=True) if total}
+    if silent := sorted(fitted - heard):
+        notes.append(
+            f"These fleets or groups fished but returned no tag: {', '.join(silent)}. Their zeros "
+            f"are fitted. If they do not report, give them the reporting group '{NOT_REPORTED}', "
+            "or the population will be too high."
+        )
     first_row = pd.Series(returns.table.rows[seen]).groupby(rows.cohort[seen].to_numpy()).min()
     return Layout(
         periods,
         cohorts.assign(first_row=first_row).reset_index(drop=True),
         fleets,
         amount,
-        tuple(Channel(*one, int(total)) for one, total in zip(channels, totals, strict=True)),
+        tuple(
+            replace(one, returned=int(total)) for one, total in zip(channels, totals, strict=True)
+        ),
         members,
         cells,
         returned,

@@ -26,6 +26,8 @@ class Truth:
         First population, recruitment, and whether survivors carry over; None without catch.
     shape : float, optional
         Of the negative binomial; None for the multinomial.
+    mixing_reporting : ndarray, optional
+        The rate by channel while cohorts mix, where the model fixes one.
     """
 
     natural_mortality: float
@@ -35,6 +37,7 @@ class Truth:
     population_dynamics: np.ndarray | None = None
     cohort_sd: float = 0.0
     shape: float | None = None
+    mixing_reporting: np.ndarray | None = None
 
 
 def with_catch_error(
@@ -73,6 +76,9 @@ def simulate_returns(layout: Layout, truth: Truth, rng: np.random.Generator) -> 
     )
     cohort = layout.cells[:, 0]
     chance *= np.exp(truth.log_kept[tags, 0])[cohort]
+    if truth.mixing_reporting is not None:
+        ratio = truth.mixing_reporting / truth.channel_reporting
+        chance *= np.where(layout.mixed, 1, ratio[layout.cells[:, 2]])
     released = layout.cohorts.released.to_numpy()
     # Rounding at random keeps the mean of fractional releases.
     fish = np.floor(released + rng.random(len(released))).astype(int)

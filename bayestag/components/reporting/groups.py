@@ -48,10 +48,17 @@ def _channel_names(
     options: ReportingOptions, channels: tuple[Channel, ...], known: dict[str, str]
 ) -> list[str] | None:
     """Return the group of each channel, or None where the groups are not fleets."""
-    found = [
-        next((known[key] for key in map(label_key, channel.names) if key in known), None)
-        for channel in channels
-    ]
+    if [*map(label_key, options.columns)] == ["programme"]:
+        if any(label_key(one.programme) in known for one in channels):
+            return [one.programme for one in channels]
+        if options.returns is None:
+            cause = "No reporting group is named as a programme of the releases is."
+            raise options.refuse(
+                "by", cause, "Give the releases a 'programme' column, spelt alike."
+            )
+        return None
+    candidates = [map(label_key, (*one.names, one.programme)) for one in channels]
+    found = [next((known[key] for key in keys if key in known), None) for keys in candidates]
     by_fleet = "fleet" in map(label_key, options.columns) and any(one.label for one in channels)
     if not any(found):
         if not by_fleet:
@@ -79,6 +86,8 @@ def arrange(
     weighed = [] if returns is None else list(returns.index)
     known = {label_key(name): name for name in (*options.groups, *trials.group, *weighed)}
     names = _channel_names(options, channels, known) if channels else None
+    if names is None and len(channels) > 1:
+        notes.append("No reporting group names a fleet or programme: all take the overall rate.")
     known = {label_key(name): name for name in names or []} | known
 
     def spelt(name: str) -> str:
