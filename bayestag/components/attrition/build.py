@@ -83,14 +83,6 @@ def build(
         log_kept[0, 0] + (graph.data("channel_weights", weights) * pt.log(reporting)).sum()
     )
 
-    varies = "cohort_sd" in priors and priors["cohort_sd"].centre > 0
-    informative = np.unique(layout.cells[layout.mixed, 0])
-    if lone := varies and len(informative) == 1:
-        # Nothing tells a lone cohort's effect from a loss, so the sampler treats it as one.
-        sd = graph.parameter("cohort_sd", priors["cohort_sd"], "sd", start=0.3)
-        effects = graph.effect("cohort_effect", -(sd**2) / 2, sd, "cohort", independent=True)
-        passed = passed * pt.exp(effects[informative[0]])
-
     rough_natural, rough = rough_rates(layout)
     natural = graph.parameter(
         "natural_mortality", priors["natural_mortality"], "rate", start=rough_natural
@@ -135,13 +127,11 @@ def build(
         slot = graph.data("cell_slot", np.arange(len(owner)) - np.searchsorted(owner, owner))
         likelihoods.observe_multinomial(graph, counts, probability, effective, cohort, slot)
         return
-    if not lone:
-        sd = graph.parameter("cohort_sd", priors["cohort_sd"], "sd", start=0.3)
+    sd = graph.parameter("cohort_sd", priors["cohort_sd"], "sd", start=0.3)
     shape = graph.parameter("shape", priors["shape"], "shape", start=5.0)
     graph.report("cohort_sd", sd, "log scale")
     graph.report("shape", shape, "negative binomial")
-    if varies:
-        if not lone:
-            effects = _cohort_effects(graph, layout, sd, shape, effective * per_cohort)
+    if priors["cohort_sd"].centre > 0:
+        effects = _cohort_effects(graph, layout, sd, shape, effective * per_cohort)
         effective = effective * pt.exp(effects)
     likelihoods.observe_negative_binomial(graph, counts, effective[cohort] * probability, shape)

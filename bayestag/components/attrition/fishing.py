@@ -103,16 +103,7 @@ def _fleet_rates(setting: Setting, name: str, **more: str) -> Tensor:
     fleets = setting.layout.fleets
     start = min(setting.rough / len(fleets), 0.5)
     prior = setting.priors["fishing_mortality"]
-    rates = setting.graph.parameter(name, prior, "rate", start=start, dims="fleet", **more)  # type: ignore[arg-type]
-    if not more and prior.family in ("lognormal", "gamma", "half_normal"):
-        # Returns measure these rates times the share of tags that gets through.
-        relative = rates.type()
-        log_rates = relative - pt.log(setting.passed)
-        first = np.full(len(fleets), np.log(start))
-        setting.graph.sample_as(
-            Coordinates([relative], [first], {rates: pt.exp(log_rates)}, log_rates.sum())
-        )
-    return rates
+    return setting.graph.parameter(name, prior, "rate", start=start, dims="fleet", **more)  # type: ignore[arg-type]
 
 
 def _in_proportion(setting: Setting, amount: np.ndarray) -> tuple[Tensor, Tensor, Tensor]:
