@@ -134,9 +134,9 @@ def one_fit(scenario: str, number: int) -> pd.DataFrame:
     )
 
 
-def calibrate(scenario: str, sets: int, workers: int = 1) -> pd.DataFrame:
+def calibrate(scenario: str, sets: int, workers: int = 1, first: int = 0) -> pd.DataFrame:
     """Return each quantity's coverage, and the P value of a test that its ranks are uniform."""
-    jobs = [(scenario, number) for number in range(sets)]
+    jobs = [(scenario, number) for number in range(first, first + sets)]
     fits = pd.concat(run_jobs(one_fit, jobs, scenario, workers=workers))
     return fits.groupby("quantity", sort=False).agg(
         sets=("covered", "size"),
@@ -154,11 +154,12 @@ def main() -> None:
     parser.add_argument("scenarios", nargs="*", help=f"of {', '.join(QUANTITIES)}; all by default")
     parser.add_argument("--sets", type=int, default=200)
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first data set")
     given = parser.parse_args()
     from calibration import calibrate  # by name, so that workers can import it
 
     for scenario in given.scenarios or QUANTITIES:
-        table = calibrate(scenario, given.sets, given.workers)
+        table = calibrate(scenario, given.sets, given.workers, given.first)
         print(f"{scenario} (simulated)\n{table.round(3).to_string()}\n", flush=True)
 
 
