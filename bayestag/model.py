@@ -252,6 +252,7 @@ class TagModel:
             False gives the cut posterior, in which the returns cannot move the loss rates.
         draws, tune, chains : int, default 1000, 600, 4
             Draws kept and draws used for tuning in each chain, and the number of chains.
+            A model of over 100 unknowns keeps 2000 by default.
         target_accept : float, default 0.9
             Nearer 1 takes smaller, safer steps. If it is not given, a run with divergences
             is repeated once at 0.99, with a note.

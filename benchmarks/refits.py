@@ -30,13 +30,16 @@ def refits(model: bt.TagModel) -> None:
     refitter.replicates(seeds[:2], given)
     began = time.perf_counter()
     vectors, _ = refitter.replicates(seeds, given)
-    own = (time.perf_counter() - began) / REPLICATES
+    whole = (time.perf_counter() - began) / REPLICATES
+    began = time.perf_counter()
+    simulated = [refitter.simulate(np.random.default_rng(seed))[0] for seed in seeds]
+    own = whole - (time.perf_counter() - began) / REPLICATES
 
     cohort, age, _ = layout.cells.T
     period = layout.cohort_table[cohort, 0] + age
     tables = np.zeros((REPLICATES, len(layout.cohorts), len(layout.periods)))
-    for table, seed in zip(tables, seeds, strict=True):
-        late, early = refitter.simulate(np.random.default_rng(seed))[0].values()
+    for table, replicate in zip(tables, simulated, strict=True):
+        late, early = replicate.values()
         for counts, cells in ((late, layout.mixed), (early, ~layout.mixed)):
             table[cohort[cells], period[cells]] = counts
     data = attrition_data() | {"replicates": tables.tolist(), "rates": rates.tolist()}
@@ -46,9 +49,9 @@ def refits(model: bt.TagModel) -> None:
     print(
         f"Largest relative difference: {abs(np.divide(estimates, tmb['estimates']) - 1).max():.1e}"
     )
-    print(f"bayestag: {1000 * own:.2f} ms a refit, simulating included")
+    print(f"bayestag: {1000 * own:.2f} ms a refit, or {1000 * whole:.2f} with simulating")
     print(f"TMB: {1000 * peer:.2f} ms a refit, after {tmb['compile']:.0f} s of compiling")
-    print(f"TMB over bayestag: {peer / own:.1f}")
+    print(f"TMB over bayestag: {peer / own:.1f}, or {peer / whole:.1f} with our simulating")
 
 
 def cut_and_joint(model: bt.TagModel) -> None:

@@ -25,6 +25,7 @@ from bayestag.model import TagModel
 from bayestag.run_options import Inference, chosen_seed
 
 _SMALL_STEPS = 0.99
+_MANY_UNKNOWNS = 100
 
 
 def fit_model(model: TagModel, settings: Inference, progress: bool) -> Fit:
@@ -33,6 +34,10 @@ def fit_model(model: TagModel, settings: Inference, progress: bool) -> Fit:
     rng = np.random.default_rng(settings.seed)
     if settings.method == "ml":
         return _maximum_likelihood(model, settings, rng)
+    unknowns = sum(one.start.size for one in model.graph.unknowns.values())
+    if unknowns > _MANY_UNKNOWNS and "draws" not in settings.model_fields_set:
+        # The largest of so many R-hats would often pass its limit by chance.
+        settings = settings.replace(draws=2 * settings.draws)
     fit = _posterior(model, settings, rng, progress)
     diverged = int(fit.groups["sample_stats"].get("diverging", np.array(0)).sum())
     if diverged and "target_accept" not in settings.model_fields_set:

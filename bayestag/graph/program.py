@@ -138,7 +138,8 @@ class _Lowering:
         if name == "Second" and not isinstance(items[1], Places):
             return np.broadcast_to(items[1], shape).copy()
         exact = name == "Cast" and (
-            node.outputs[0].dtype == "float64" or node.inputs[0].dtype == "bool"
+            node.outputs[0].dtype == "float64"
+            or np.can_cast(node.inputs[0].dtype, node.outputs[0].dtype)
         )
         if name == "Second" or exact or (name in ("Add", "Mul", "Switch") and len(items) == 1):
             return Places(np.broadcast_to(items[-1].index, shape))

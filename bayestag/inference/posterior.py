@@ -18,7 +18,7 @@ from bayestag.inference.optimise import curvature_at, made_positive, maximise, p
 from bayestag.run_options import Inference
 
 # Threads pass Python's lock back and forth, which costs more than a gradient this quick.
-_QUICK_GRADIENT_SECONDS = 1e-4
+_QUICK_GRADIENT_SECONDS = 3e-4
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",

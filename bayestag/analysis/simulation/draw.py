@@ -45,7 +45,7 @@ def draw_returns(
         if (caught := with_catch_error(layout, truth, part.options.catch_cv, rng)) is not None:
             returned = simulate_returns(layout, caught, rng)
             totals = np.bincount(layout.cells[:, 0], returned, len(layout.cohorts))
-            if (totals <= layout.cohorts.released).all():
+            if (totals <= layout.released).all():
                 return returned, rejected
     raise refuse(
         f"{_MOST_REJECTIONS} draws in a row had more catch than fish, or more returns than tags.",

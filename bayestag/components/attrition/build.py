@@ -103,7 +103,7 @@ def build(
         natural,
         log_kept,
         while_mixing,
-        graph.data("released", layout.cohorts.released.to_numpy(float), "cohort"),
+        graph.data("released", layout.released, "cohort"),
         cohorts,
         graph.data("mixing_cells", layout.cells[~layout.mixed]),
         graph.data("mixing_returns", layout.returned[~layout.mixed]),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,12 @@ class Layout:
     returned: np.ndarray
     mixed: np.ndarray
 
-    @property
+    @cached_property
+    def released(self) -> np.ndarray:
+        """Each cohort's releases. Cached, as the bootstrap reads it for every replicate."""
+        return self.cohorts.released.to_numpy(float)
+
+    @cached_property
     def cohort_table(self) -> np.ndarray:
         """Each cohort's release period (from 0), mixing periods, and tags less one."""
         cohorts = self.cohorts

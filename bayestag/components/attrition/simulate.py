@@ -79,7 +79,7 @@ def simulate_returns(layout: Layout, truth: Truth, rng: np.random.Generator) -> 
     if truth.mixing_reporting is not None:
         ratio = truth.mixing_reporting / truth.channel_reporting
         chance *= np.where(layout.mixed, 1, ratio[layout.cells[:, 2]])
-    released = layout.cohorts.released.to_numpy()
+    released = layout.released
     # Rounding at random keeps the mean of fractional releases.
     fish = np.floor(released + rng.random(len(released))).astype(int)
     slot = np.arange(len(cohort)) - np.searchsorted(cohort, cohort)

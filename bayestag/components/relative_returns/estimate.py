@@ -23,7 +23,7 @@ def relative_returns(
     length_above: float = 15,
     spline_df: int = 4,
     seed: int | None = None,
-    draws: int = 1000,
+    draws: int = 2000,
     tune: int = 300,
     chains: int = 4,
     target_accept: float = 0.85,
