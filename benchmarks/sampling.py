@@ -32,7 +32,9 @@ def seeds(model: bt.TagModel) -> None:
     for population in ("equilibrium", "dynamic"):
         rows, changed = [], model.replace(attrition={"population": population})
         for seed in range(1, 11):
-            fit = changed.fit(seed=seed, progress=False)
+            fit = changed.fit(
+                seed=seed, target_accept=0.9, progress=False
+            )  # stated, so never repeated
             every = fit.summary()
             overall = every.query("group == ''").set_index("quantity")
             shift = (overall.estimate - pd.Series(REFERENCE)).abs() / overall.sd
