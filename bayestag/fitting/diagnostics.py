@@ -152,7 +152,9 @@ def prior_check(graph: Graph, draws: xr.Dataset) -> Iterator[Check]:
     values, repeats, stated = free_values(graph, draws), [], []
     shares = np.linspace(0.02, 0.98, 49)
     for name, unknown in graph.unknowns.items():
-        if unknown.role == "stated":
+        # Only maximum likelihood holds fixed what the double tags cannot separate.
+        informed = unknown.component == "shedding" and "one_tag" in graph.observations
+        if unknown.role == "stated" and not informed:
             stated.append("some groups' reporting" if name.startswith("stated_") else name)
         elif len(unknown.priors) == 1:
             flat = values[unknown.variable].reshape(len(values[unknown.variable]), -1, 1)
