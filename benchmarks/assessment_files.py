@@ -16,6 +16,7 @@ import timeit
 from pathlib import Path
 
 import pandas as pd
+from relative_returns import peak_memory
 
 import bayestag as bt
 from bayestag.study import worked_studies
@@ -78,16 +79,6 @@ def time_gradients() -> None:
     table["nanoseconds a cell"] = 1000 * table.microseconds / table.cells
     table["times the first"] = table.microseconds / table.microseconds[0]
     print(table.round(1).to_string(index=False))
-
-
-def peak_memory() -> str:
-    """Return the process's peak memory, where the system tells it."""
-    if sys.platform == "win32":
-        return "not measured"
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return f"{peak / (1e9 if sys.platform == 'darwin' else 1e9 / 1024):.2f} GB"
 
 
 def main() -> int:

@@ -17,11 +17,10 @@ from scipy import stats
 
 import bayestag as bt
 from bayestag.analysis.simulation.tables import simulated_settings
-from bayestag.analysis.simulation.truth import as_draw, truth_table
+from bayestag.analysis.simulation.truth import truth_table
 from bayestag.compat import convergence
-from bayestag.graph.functions import evaluate
 from bayestag.graph.posterior import posterior_target
-from bayestag.inference.own_data import prior_draws
+from bayestag.inference.own_data import draw_unknowns
 from bayestag.inference.posterior import sample
 from bayestag.inference.workers import run_jobs
 from bayestag.run_options import Inference
@@ -68,14 +67,7 @@ def real_posterior() -> bt.Fit:
 
 
 def from_priors(model: bt.TagModel, rng: np.random.Generator) -> dict:
-    values = {}
-    for name, unknown in model.graph.unknowns.items():
-        if unknown.role == "effect":
-            effect = unknown.from_standard(rng.standard_normal(unknown.start.shape))
-            values[name] = evaluate([effect], as_draw(model.graph, values), 1)[0][0]
-        else:
-            values[name] = prior_draws(unknown, rng, 1)[0]
-    return values
+    return {one.name: value[0] for one, value in draw_unknowns(model.graph, rng, 1).items()}
 
 
 def real_losses(model: bt.TagModel, rng: np.random.Generator) -> dict:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,10 +14,6 @@ from bayestag.distributions import Distribution
 from bayestag.errors import refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
-
-if TYPE_CHECKING:
-    from bayestag.graph.builder import Graph
-    from bayestag.graph.functions import Tensor
 
 LARGEST_CHANGE = 0.1
 _FEWEST_DRAWS = 100
@@ -47,31 +42,13 @@ def _model_of(source: TagModel | Fit) -> TagModel:
     return model
 
 
-def _draw_unknowns(graph: Graph, rng: np.random.Generator, count: int) -> dict[Tensor, np.ndarray]:
-    from bayestag.graph.functions import evaluate
-
-    values = {}
-    # Each hierarchy's mean and sd were added before its effects.
-    for one in graph.unknowns.values():
-        if one.from_standard is None:
-            shape = count, *one.start.shape
-            columns = [
-                prior.draw(rng, count * one.start.size // len(one.priors)) for prior in one.priors
-            ]
-            values[one.variable] = np.stack(columns, axis=-1).reshape(shape)
-        else:
-            standard = one.variable.type()
-            given = values | {standard: rng.standard_normal((count, *one.start.shape))}
-            values[one.variable] = evaluate([one.from_standard(standard)], given, count)[0]
-    return values
-
-
 def prior_quantities(fit: Fit, draws: int = 4000, *, seed: int = 0) -> pd.DataFrame:
     """Return prior draws of the overall quantities, without those that cannot give the catch."""
     from bayestag.graph.functions import evaluate
+    from bayestag.inference.own_data import draw_unknowns
 
     graph, rows = _model_of(fit).graph, predictive.overall_rows(fit)
-    values = _draw_unknowns(graph, np.random.default_rng(seed), draws)
+    values = draw_unknowns(graph, np.random.default_rng(seed), draws)
     found = evaluate([graph.pymc[name] for name in rows.variable], values, draws)
     columns = [x.reshape(draws, -1)[:, place] for x, place in zip(found, rows.place, strict=True)]
     table = pd.DataFrame(np.column_stack(columns), columns=rows.index)
@@ -144,6 +121,7 @@ def prior_predictive(model: TagModel | Fit, draws: int = 500, *, seed: int = 0) 
     PriorPredictive
     """
     from bayestag.graph.functions import evaluate
+    from bayestag.inference.own_data import draw_unknowns
 
     model = _model_of(model)
     graph, rng = model.graph, np.random.default_rng(seed)
@@ -151,7 +129,7 @@ def prior_predictive(model: TagModel | Fit, draws: int = 500, *, seed: int = 0) 
         raise refuse("This model has no data to predict.", "Give a component with a table.")
     if not isinstance(draws, int | np.integer) or draws < _FEWEST_DRAWS:
         raise refuse(f"{draws!r} draws give no 95% interval.", "Give 100 or more.", key="draws")
-    values = _draw_unknowns(graph, rng, draws)
+    values = draw_unknowns(graph, rng, draws)
     observed, sums, possible = {}, {}, np.ones(draws, dtype=bool)
     for name, one in graph.observations.items():
         counts = graph.pymc[f"{name}_observed"].get_value()

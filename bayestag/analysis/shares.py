@@ -61,8 +61,13 @@ def uncertainty_shares(fit: Fit) -> pd.DataFrame:
         raise refuse("The fit has too few draws for this.", f"Fit with {needed:,} or more.")
     orders = list(itertools.permutations(losses))
     shares = {name: np.zeros(len(names)) for name in losses}
+    explained = {
+        frozenset(some): _explained(outcomes, [losses[name] for name in some])
+        for size in range(len(losses) + 1)
+        for some in itertools.combinations(losses, size)
+    }
     for order in orders:
-        steps = [_explained(outcomes, [losses[name] for name in order[:n]]) for n in range(4)]
+        steps = [explained[frozenset(order[:size])] for size in range(len(losses) + 1)]
         for name, gain in zip(order, np.diff(steps, axis=0), strict=True):
             shares[name] += gain / len(orders)
     table = pd.DataFrame(shares, index=pd.Index(names, name="quantity"))

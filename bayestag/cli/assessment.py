@@ -47,16 +47,18 @@ def priors(study: StudyArgument, seed: Seed = None, out: Out = None) -> None:
     """Make reporting priors; write priors.csv and copies of the assessment's files."""
     from bayestag.assessment.inputs import check_results_folder
     from bayestag.assessment.priors import assessment_priors
-    from bayestag.report import write_report
     from bayestag.study import read_study
 
     read = read_study(study)
     folder = results_folder(out, f"{read.name}-priors")
     check_results_folder(read, folder)
     made = assessment_priors(read, seed=seed)
+
+    from bayestag.report import write_report
+
     write_report(made, folder)
     _print(made)
-    finish(folder, made)  # type: ignore[arg-type]
+    finish(folder, made.check())
 
 
 def reporting_groups(

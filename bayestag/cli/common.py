@@ -15,6 +15,7 @@ from bayestag.errors import refuse
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bayestag.checks import Checks
     from bayestag.fit import Fit
 
 StudyArgument = Annotated[
@@ -82,9 +83,9 @@ def print_fit(fit: Fit) -> None:
     print(f"\n{fit.check()!r}")
 
 
-def finish(folder: Path, *fits: Fit) -> None:
+def finish(folder: Path, *checks: Checks) -> None:
     """Say where the results are; end with status 3 if a sampler or optimiser failed its checks."""
     print(f"\nResults are in {folder}")
-    if not all(fit.check().ok for fit in fits):
+    if not all(one.ok for one in checks):
         print("A check FAILED: do not use these results until it passes.")
         raise typer.Exit(3)

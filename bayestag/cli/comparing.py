@@ -34,7 +34,7 @@ def compare(
     folder = results_folder(out, "comparison")
     result = compare_models(
         studies,
-        method=None if method is None else "ml" if method == "ml" else "posterior",
+        method=None if method is None else method.value,
         seed=seed,
         refits=refits,
         replicates=replicates,
@@ -48,10 +48,7 @@ def compare(
         print_table(table, title)
     print_notes(result.notes)
     print(f"\n{result.check()!r}")
-    finish(folder)
-    if not result.check().ok:
-        print("A check FAILED: do not use these results until it passes.")
-        raise typer.Exit(3)
+    finish(folder, result.check())
 
 
 COMMANDS = (compare,)

@@ -25,14 +25,16 @@ def double_tags(
     """Fit shedding, and run the binned estimators, tests, batch effects and corrections."""
     from bayestag.analysis.double_tagging import from_study
     from bayestag.components.shedding.analyses import DoubleTagging
-    from bayestag.report.page import Page
-    from bayestag.report.plots.shedding import retention
     from bayestag.study import read_study
 
     read = read_study(study)
     folder = results_folder(out, f"{read.name}-double-tags")
     made = from_study(read, method and method.value, seed=seed)  # type: ignore[arg-type]
     fit, (heading, shown) = made.fit, made.fit.headline()
+
+    from bayestag.report.page import Page
+    from bayestag.report.plots.shedding import retention
+
     page = Page(fit.title or read.name, "Double-tagging analyses")
     page.checks(fit.check())
     page.section("The fitted model")
@@ -50,7 +52,7 @@ def double_tags(
     page.repeat(fit.info)
     page.write(folder)
     print(repr(made))
-    finish(folder, fit)
+    finish(folder, fit.check())
 
 
 COMMANDS = (double_tags,)

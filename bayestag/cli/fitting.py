@@ -67,7 +67,7 @@ def run(
         fit.save(scratch / "fit.nc")
         write_report(fit, scratch)
     print_fit(fit)
-    finish(folder, fit)
+    finish(folder, fit.check())
 
 
 def bootstrap(
@@ -101,7 +101,7 @@ def bootstrap(
     print_fit(resampled)
     print_table(readable_intervals(comparison), "Beside the posterior")
     print(f"Checks of the posterior:\n{posterior.check()!r}")
-    finish(folder, resampled, posterior)
+    finish(folder, resampled.check(), posterior.check())
 
 
 def sensitivity(
@@ -183,4 +183,4 @@ def project(
         table.drop(columns="time_unit"), f"Equilibrium under a constant catch per {fit.time_unit}"
     )
     print(repr(fit.check()))
-    finish(folder, fit)
+    finish(folder, fit.check())

@@ -109,7 +109,7 @@ def design(
     print_table(shown.reset_index(), "Coefficient of variation to expect, from simulated studies")
     if table.failed.any():
         print_notes(["Some simulated studies could not be fitted: see failed in design.csv."])
-    finish(folder, *fits)
+    finish(folder, *(fit.check() for fit in fits))
 
 
 COMMANDS = (simulate, design)

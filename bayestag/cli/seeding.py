@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayestag.cli.common import Out, Seed, StudyArgument, print_notes, print_table, results_folder
+from bayestag.cli.common import (
+    Out,
+    Seed,
+    StudyArgument,
+    finish,
+    print_notes,
+    print_table,
+    results_folder,
+)
 from bayestag.errors import refuse
 
 if TYPE_CHECKING:
@@ -72,13 +80,6 @@ def _write(
             write_csv(table, scratch / f"{name}.csv")
         for name, content in (files or {}).items():
             (scratch / name).write_bytes(content)
-    print(f"\nResults are in {folder}")
-
-
-def _end(fit: Regression | None) -> None:
-    if fit is not None and not fit.checks.ok:
-        print("A check FAILED: do not use these results until it passes.")
-        raise typer.Exit(3)
 
 
 def seeding(
@@ -97,6 +98,7 @@ def seeding(
     if path.suffix.lower() != ".toml" and (path.suffix or path.is_file()) and not path.is_dir():
         folder = results_folder(out, f"{path.stem}-seeding")
         _write(_exact_rates(path, by or []), folder, [path])
+        finish(folder)
         return
 
     from bayestag.analysis.seeding.fitted import from_study
@@ -113,7 +115,7 @@ def seeding(
             fit = from_study(study, seed=seed)
             tables = _exact_rates(fit.options.data, by or fit.categories) | _regression(fit)
     _write(tables, folder, input_files(study, priors))
-    _end(fit)
+    finish(folder, *([] if fit is None else [fit.checks]))
 
 
 def seeding_design(
@@ -130,8 +132,6 @@ def seeding_design(
     """Share new seeding trips among flags so as to narrow the reporting priors most."""
     from bayestag.analysis.seeding.fitted import from_study
     from bayestag.assessment.inputs import in_study_file, input_files
-    from bayestag.report import plots
-    from bayestag.report.style import png
     from bayestag.study import read_study
 
     read = read_study(study)
@@ -144,10 +144,14 @@ def seeding_design(
     names = {"se_now": "now", "se": "this allocation", "se_by_catch": "in proportion to catch"}
     print_table(plan.gains().rename(columns=names), "SE of each reporting rate")
     print("\n".join([*plan.notes, f"Note: The seed is {fit.seed}."]))
+
+    from bayestag.report import plots
+    from bayestag.report.style import png
+
     tables = {"allocation": allocation, "expected_se": plan.curve}
     inputs = input_files(read, read.sections["priors"])
     _write(tables, folder, inputs, {"expected_se.png": png(plots.seeding_design(plan))})
-    _end(fit)
+    finish(folder, fit.checks)
 
 
 COMMANDS = (seeding, seeding_design)

@@ -18,8 +18,23 @@ _FEWEST_EFFECTIVE = 50
 
 def prior_draws(unknown: Unknown, rng: np.random.Generator, count: int) -> np.ndarray:
     """Return draws of a variable from its stated prior."""
-    columns = [prior.draw(rng, count) for prior in unknown.priors]
+    each = count * unknown.start.size // len(unknown.priors)  # one prior may serve a whole vector
+    columns = [prior.draw(rng, each) for prior in unknown.priors]
     return np.stack(columns, axis=-1).reshape(count, *unknown.start.shape)
+
+
+def draw_unknowns(graph: Graph, rng: np.random.Generator, count: int) -> dict[Tensor, np.ndarray]:
+    """Return draws of every free variable from the priors, random effects included."""
+    values = {}
+    # Each hierarchy's mean and sd were added before its effects.
+    for one in graph.unknowns.values():
+        if one.from_standard is None:
+            values[one.variable] = prior_draws(one, rng, count)
+        else:
+            standard = one.variable.type()
+            given = values | {standard: rng.standard_normal((count, *one.start.shape))}
+            values[one.variable] = evaluate([one.from_standard(standard)], given, count)[0]
+    return values
 
 
 def only_priors(graph: Graph, components: Sequence[str]) -> bool:

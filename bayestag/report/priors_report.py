@@ -1,4 +1,4 @@
-"""The report of assessment priors, and the plots of their shapes and of further seeding."""
+"""The report of assessment priors."""
 
 from __future__ import annotations
 

@@ -25,6 +25,7 @@ RELEASE_COLUMNS = (
 RETURN_COLUMNS = ("release_period", "period", "returned", "cohort", "fleet")
 FISHERY_COLUMNS = ("period", "date", "catch", "effort", "fleet", "unit")
 POOL_COLUMNS = ("programme", "fleet", "group")
+IN_NUMBERS = ("fish", "number", "numbers")  # units of a catch that is counted, not weighed
 NOT_REPORTED = "none"  # the reporting group of a fleet from which no tag can come back
 
 _LARGEST_PERIOD = 10**12
@@ -205,7 +206,7 @@ def _in_one_unit(table: Table, catch: np.ndarray, mean_weights: dict[str, float]
         unit = np.array([label_key(label) for label in table.labels("unit")])
     else:
         unit = np.full(len(table), "")
-    counted = np.isin(unit, ("fish", "number", "numbers"))
+    counted = np.isin(unit, IN_NUMBERS)
     if mean_weights:
         weights = {label_key(fleet): weight for fleet, weight in mean_weights.items()}
         fleets = [*map(label_key, _labels(table, "fleet"))]

@@ -9,19 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from sampling import REFERENCE
 
 import bayestag as bt
-
-# Medians from independent Stan and PyMC programs of the same model.
-REFERENCE = {
-    "natural_mortality": 0.178,
-    "population": 1.68e6,
-    "reporting_rate": 0.589,
-    "immediate_shedding": 0.028,
-    "shedding_rate": 0.006,
-    "cohort_sd": 0.42,
-    "shape": 4.7,
-}
 
 
 def overall(fit):

@@ -80,11 +80,8 @@ class Plan(Options):
 
     def __init__(self, /, **keys: Any) -> None:
         super().__init__(**keys)
-        with_catch, truth = self.catch is not None, self.truth
-        if (truth.population is None, truth.fishing_mortality is None) != (
-            not with_catch,
-            with_catch,
-        ):
+        given = [self.catch is not None, self.truth.population is not None]
+        if not (all(given) if self.truth.fishing_mortality is None else not any(given)):
             remedy = "Give catch and population, or else fishing_mortality."
             raise self.refuse("truth", "Nothing, or more than one thing, sets the fishing.", remedy)
         if self.catch is not None and len(self.catch) not in (1, self.periods):

@@ -19,7 +19,7 @@ _FORMS = ("returns", "matrix", "fish", "mfcl")
 _SPELLINGS = (
     ("tonnes", "tonne", "t", "mt"),
     ("kg", "kilograms", "kilogram"),
-    ("fish", "numbers", "number"),
+    cohorts.IN_NUMBERS,
 )
 _HELD_BY = {
     "fish": ("releases",),

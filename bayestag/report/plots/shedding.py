@@ -16,13 +16,12 @@ from bayestag.components.shedding.curves import BOTH_RETURNED, PAIR_REPORTING
 from bayestag.errors import choose_from, refuse
 from bayestag.fit import Fit
 from bayestag.report import style
-from bayestag.report.plots.common import ESTIMATE_NAMES, finish
+from bayestag.report.plots.common import ESTIMATE_NAMES, PALE, finish
 from bayestag.tables import double_tags, label_key
 
 _MOST_PANELS = 12
 _MOST_ROWS = 40
 _DEFAULT_BINS = 8
-_BAND = "#CCE3F0"
 _OBSERVED = "Observed, with 95% limits"
 
 
@@ -89,7 +88,7 @@ def _draw_curve(
     times = np.linspace(0, 1.04 * max(ends) or 1.0, 120)
     middle, lower, upper = _fitted(fit, part, rows.group.iloc[0], side, times)
     if fit.method != "ml":
-        ax.fill_between(times, lower, upper, color=_BAND, linewidth=0, label="95% band")
+        ax.fill_between(times, lower, upper, color=PALE, linewidth=0, label="95% band")
     ax.plot(times, middle, color=style.BLUE, label=ESTIMATE_NAMES[fit.method])
     sums, fish = _binned(dated, bins), dated.two_tags + dated.one_tag
     if len(sums):
@@ -171,7 +170,7 @@ def retention(fit: Fit, bins: Bins = None, groups: Sequence[str] | None = None) 
         place = np.arange(len(shown))
         middle, lower, upper = np.hstack([_fitted(fit, part, *one, np.zeros(1)) for one in shown])
         if fit.method != "ml":
-            ax.barh(place, upper - lower, 0.7, lower, color=_BAND, label="95% band")
+            ax.barh(place, upper - lower, 0.7, lower, color=PALE, label="95% band")
         label = ESTIMATE_NAMES[fit.method]
         ax.vlines(middle, place - 0.35, place + 0.35, color=style.BLUE, label=label)
         seen = [_observed(returns[returns.group == name], side) for name, side in shown]
