@@ -52,7 +52,7 @@ SAVED = {
     "utf-16 and tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 with no mark": CLEAN.encode("utf-16-be"),
     "code page": CLEAN.encode("cp1252"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "old Mac": CLEAN.replace("\n", "\r"),
     "separate accent": CLEAN.replace("ô", "o\u0302"),
     "semicolons": CLEAN.replace(",", ";").replace("1200", "1.200,0"),
@@ -128,7 +128,7 @@ def test_a_word_in_every_row_is_a_group(read, gear):
         (CLEAN.replace("Côte", "焼津港").encode("cp932"), "encoding", 2),
         ("", "empty", None),
         ("location,seeded\n", "no data rows", None),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged", None),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged", None),
         (b"PK\x03\x04 and no more", "not an Excel workbook", None),
     ],
 )
@@ -212,7 +212,7 @@ def test_a_far_cell_is_refused_before_the_sheet_is_loaded(workbook, tmp_path):
     ("limit", "value", "content"),
     [
         ("MOST_BYTES", 20, CLEAN),
-        ("MOST_BYTES", 500, gzip.compress(CLEAN.encode() + b"\n" * 5000)),
+        ("MOST_BYTES", 500, gzip.compress(CLEAN.encode() + b"\n" * 5000, mtime=0)),
         ("MOST_ROWS", 2, CLEAN),
         ("MOST_COLUMNS", 2, CLEAN),
         ("MOST_CELLS", 8, CLEAN),
