@@ -13,14 +13,17 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import stats
 
 import bayestag as bt
 from bayestag.analysis.simulation.tables import simulated_settings
 from bayestag.analysis.simulation.truth import truth_table
 from bayestag.compat import convergence
+from bayestag.fitting import gather
+from bayestag.fitting.feedback import mixing_check
 from bayestag.graph.posterior import posterior_target
-from bayestag.inference.own_data import draw_unknowns
+from bayestag.inference.own_data import draw_unknowns, own_posterior
 from bayestag.inference.posterior import sample
 from bayestag.inference.workers import run_jobs
 from bayestag.run_options import Inference
@@ -96,6 +99,14 @@ def data_set(scenario: str, rng: np.random.Generator) -> tuple[bt.TagModel, dict
     return bt.TagModel.from_settings(settings), true
 
 
+def warned_of_mixing(model: bt.TagModel, draws: xr.Dataset, rng: np.random.Generator) -> bool:
+    """Return whether `fit` would warn that the returns during mixing bound the reporting rate."""
+    if not {"reporting", "attrition"} <= model.parts.keys():
+        return False
+    own = own_posterior(model.graph, "reporting", rng)
+    return own is None or any(one.status != "ok" for one in mixing_check(model.graph, draws, own))
+
+
 def one_fit(scenario: str, number: int) -> pd.DataFrame:
     rng, names = (
         np.random.default_rng([list(QUANTITIES).index(scenario), number]),
@@ -110,7 +121,9 @@ def one_fit(scenario: str, number: int) -> pd.DataFrame:
         except bt.InputError:
             continue  # such as a prior population below the catch; counted
     vectors = drawn.vectors.reshape(-1, len(target.start))
-    draws = np.column_stack(target.evaluate([model.pymc[name] for name in names], vectors))
+    values = target.evaluate(gather.all_variables(model.graph), vectors)
+    posterior = gather.draws_dataset(model.graph, values, SAMPLER.chains)
+    draws = np.column_stack([posterior[name].values.ravel() for name in names])
     truth = np.array([true[name] for name in names])
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
     return pd.DataFrame(
@@ -122,15 +135,23 @@ def one_fit(scenario: str, number: int) -> pd.DataFrame:
             "r_hat": convergence(draws.reshape(SAMPLER.chains, SAMPLER.draws, -1))[0],
             "diverged": drawn.statistics["diverging"].any(),
             "refused": refused,
+            "warned": warned_of_mixing(model, posterior, rng),
         }
     )
 
 
 def calibrate(scenario: str, sets: int, workers: int = 1, first: int = 0) -> pd.DataFrame:
-    """Return each quantity's coverage, and the P value of a test that its ranks are uniform."""
+    """Return each quantity's coverage, and the P value of a test that its ranks are uniform.
+
+    Where some fits get the warning on mixing returns, those with and without it are also apart.
+    """
     jobs = [(scenario, number) for number in range(first, first + sets)]
     fits = pd.concat(run_jobs(one_fit, jobs, scenario, workers=workers))
-    return fits.groupby("quantity", sort=False).agg(
+    apart = fits.assign(fits=np.where(fits.warned, "warned", "not warned")).sort_values(
+        "warned", kind="stable"
+    )
+    fits = pd.concat([fits.assign(fits="all"), *[apart] * bool(fits.warned.any())])
+    return fits.groupby(["fits", "quantity"], sort=False).agg(
         sets=("covered", "size"),
         coverage=("covered", "mean"),
         uniform_p=("rank", lambda ranks: stats.kstest(ranks, "uniform").pvalue),

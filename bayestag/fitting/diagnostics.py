@@ -10,15 +10,11 @@ import xarray as xr
 
 from bayestag.checks import Check, judged
 from bayestag.compat import convergence
-from bayestag.display import number
 from bayestag.fitting.gather import free_values
 from bayestag.graph.builder import Graph
-from bayestag.graph.posterior import terms_of
-from bayestag.inference.own_data import own_data_estimate
 
 _LARGEST_R_HAT = 1.01
 _FEWEST_EFFECTIVE_DRAWS = 400
-_LARGEST_SHIFT = 1.0
 _LEAST_LEARNT = 0.1
 _MORE_DRAWS = "Raise draws and tune, under [inference] or in fit()."
 _DISPERSION_REMEDIES = {
@@ -110,40 +106,6 @@ def dispersion_checks(graph: Graph, fitted: xr.Dataset) -> Iterator[Check]:
             f"Pearson chi-square per degree of freedom is {ratio:.2f}; "
             f"{chance:.0%} of data sets simulated from the fit scatter as much",
             _DISPERSION_REMEDIES.get(observation.component, "The intervals are too narrow."),
-        )
-
-
-def feedback_check(graph: Graph, draws: xr.Dataset, rng: np.random.Generator) -> Iterator[Check]:
-    """Check that the returns have not moved a loss far from what its own data and prior say."""
-    shifts, unknown = {}, []
-    for component in dict.fromkeys(one.component for one in graph.reported):
-        if component == "attrition" or not terms_of(graph, graph.pymc.free_RVs, [component]):
-            continue
-        rates = [one.variable for one in graph.reported if one.component == component]
-        rates = [name for name in rates if "logit" not in name and "recovered" not in name]
-        own = own_data_estimate(graph, component, [graph.pymc[name] for name in rates], rng)
-        if own is None:
-            unknown.append(component)
-            continue
-        for name, (mean, sd) in zip(rates, own, strict=True):
-            joint = draws[name].mean(("chain", "draw")).values
-            shift = np.divide(abs(joint - mean), sd, np.zeros(sd.shape), where=sd > 1e-9 * mean)
-            place = np.unravel_index(shift.argmax(), shift.shape)
-            shifts[name] = float(shift[place]), float(mean[place]), float(joint[place])
-    if unknown:
-        detail = f"could not be judged for {', '.join(unknown)}"
-        yield Check("feedback", "warning", detail, "Compare with a fit with feedback = false.")
-    elif shifts:
-        name = max(shifts, key=lambda name: shifts[name][0])
-        shift, before, after = shifts[name]
-        yield judged(
-            "feedback",
-            shift < _LARGEST_SHIFT,
-            "warning",
-            f"the returns move {name} most: from {number(before)} on its own data and prior "
-            f"to {number(after)}, or {shift:.1f} sd",
-            "The returns are dragging a loss rate, which misfit can cause. Use the negative "
-            "binomial, or set feedback = false to keep each loss to its own data.",
         )
 
 

@@ -13,6 +13,7 @@ from bayestag.distributions import NORMAL_975
 from bayestag.errors import refuse
 from bayestag.fit import Fit
 from bayestag.fitting import diagnostics, gather
+from bayestag.fitting.feedback import feedback_checks
 from bayestag.graph.builder import Graph
 from bayestag.graph.functions import evaluate
 from bayestag.graph.likelihood import Likelihood, likelihood_of
@@ -113,7 +114,7 @@ def _posterior(
     checks[:0] = diagnostics.sampler_checks(graph, draws, summary, groups["sample_stats"])
     checks += diagnostics.dispersion_checks(graph, groups["fitted"])
     if feeds_back and not is_cut:
-        checks += diagnostics.feedback_check(graph, draws, rng)
+        checks += feedback_checks(graph, draws, rng)
     checks += diagnostics.prior_check(graph, draws)
     info = settings.model_dump(exclude={"method"}) | {"sampling_seconds": seconds}
     method = "cut" if is_cut else "posterior"
