@@ -6,8 +6,8 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -68,6 +68,7 @@ class Study:
     path: Path
     model: TagModel
     sections: dict[str, Any]
+    _lines: list[str] = field(default_factory=list, repr=False, compare=False)
 
     @property
     def name(self) -> str:
@@ -157,6 +158,17 @@ def placed_in(path: Path, lines: list[str]) -> Iterator[None]:
         raise InputError(*placed) from None
 
 
+def in_study_file(study: Study | TagModel) -> AbstractContextManager[None]:
+    """Place each complaint in the study's file, where there is one."""
+    return placed_in(study.path, study._lines) if isinstance(study, Study) else nullcontext()
+
+
+def no_loss_model(**keys: Any) -> TagModel:
+    """Return the model that stands beside a seeding regression which is the whole study."""
+    keys.setdefault("time_unit", "year")
+    return TagModel(tagging_mortality=TaggingMortality(immediate=0.0), **keys)
+
+
 def _sections(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     sections, problems = {}, []
     for name, value in keys.items():
@@ -199,10 +211,7 @@ def read_study(study: str | os.PathLike[str]) -> Study:
         given = {name: keys[name] for name in _PLAIN_KEYS if name in keys}
         given |= {name: sections[name] for name in (*COMPONENTS, "inference") if name in sections}
         if not given.keys() & COMPONENTS and "priors" in sections and sections["priors"].seeding:
-            # The seeding regression is the whole study; a model with no loss stands beside it.
-            given = {
-                "time_unit": "year",
-                "tagging_mortality": TaggingMortality(immediate=0.0),
-            } | given
-        model = TagModel(**given)
-    return Study(path, model, sections)
+            model = no_loss_model(**given)
+        else:
+            model = TagModel(**given)
+    return Study(path, model, sections, lines)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +12,10 @@ from bayestag.analysis.seeding.options import SECTION
 from bayestag.assessment.losses import programmes_in, read_programmes
 from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.assessment.targets import Mfcl, Ss3, check_folder, matched
-from bayestag.errors import InputError, choose_from, refuse
+from bayestag.errors import choose_from, refuse
 from bayestag.model import TagModel
 from bayestag.options import to_plain
-from bayestag.study import Study
+from bayestag.study import Study, in_study_file
 from bayestag.tables import label_key
 
 
@@ -54,21 +52,6 @@ def input_files(study: Study | TagModel, options: AssessmentPriors | None) -> li
     if isinstance(study, Study):
         return [study.path.absolute(), *input_files(study.model, options)]
     return [path.absolute() for path in (*_paths(options), *_paths(study.components))]
-
-
-@contextmanager
-def in_study_file(study: Study | TagModel) -> Iterator[None]:
-    """Name the study file in each complaint about one of its keys."""
-    try:
-        yield
-    except InputError as error:
-        if not isinstance(study, Study):
-            raise
-        file = str(study.path)
-        named = (
-            replace(one, file=file) if one.key and not one.file else one for one in error.problems
-        )
-        raise InputError(*named) from None
 
 
 def read_targets(model: TagModel, options: AssessmentPriors) -> tuple[Mfcl | None, Ss3 | None]:

@@ -11,16 +11,15 @@ import pandas as pd
 
 from bayestag.analysis.seeding.options import SECTION
 from bayestag.assessment import ledger, shapes
-from bayestag.assessment.inputs import chosen_options, in_study_file, input_files, read_targets
+from bayestag.assessment.inputs import chosen_options, input_files, read_targets
 from bayestag.assessment.losses import Losses, Sample, draw_losses
 from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.assessment.result import MAIN_COLUMNS, PriorSet
 from bayestag.checks import Check, Checks
-from bayestag.components.tagging_mortality import TaggingMortality
 from bayestag.errors import refuse
 from bayestag.model import TagModel
 from bayestag.run_options import Bootstrap, chosen_seed
-from bayestag.study import Study, read_study
+from bayestag.study import Study, in_study_file, no_loss_model, read_study
 
 _DETAIL = ["lower", "upper", "beta_a", "beta_b", "normal_gap", "beyond_bounds", "includes"]
 
@@ -144,7 +143,7 @@ def assessment_priors(
     54
     """
     if study is None:
-        study = TagModel(tagging_mortality=TaggingMortality(immediate=0.0), time_unit="year")
+        study = no_loss_model()
     if isinstance(study, str | os.PathLike):
         study = read_study(study)
     if not isinstance(study, Study | TagModel):

@@ -102,8 +102,8 @@ def seeding(
         return
 
     from bayestag.analysis.seeding.fitted import from_study
-    from bayestag.assessment.inputs import in_study_file, input_files
-    from bayestag.study import read_study
+    from bayestag.assessment.inputs import input_files
+    from bayestag.study import in_study_file, read_study
 
     study = read_study(source)
     folder, priors = results_folder(out, f"{study.name}-seeding"), study.sections.get("priors")
@@ -131,8 +131,8 @@ def seeding_design(
 ) -> None:
     """Share new seeding trips among flags so as to narrow the reporting priors most."""
     from bayestag.analysis.seeding.fitted import from_study
-    from bayestag.assessment.inputs import in_study_file, input_files
-    from bayestag.study import read_study
+    from bayestag.assessment.inputs import input_files
+    from bayestag.study import in_study_file, read_study
 
     read = read_study(study)
     folder = results_folder(out, f"{read.name}-seeding-design")

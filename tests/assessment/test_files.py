@@ -39,6 +39,15 @@ def make(model, corrected, **keys):
     return bt.assessment_priors(model, releases_corrected=corrected, seed=1, draws=20_000, **keys)
 
 
+def test_a_mapping_to_no_prior_names_its_line(files):
+    path = study(files, groups='"2" = "overal"') / "study.toml"
+    with pytest.raises(bt.InputError, match="overal") as caught:
+        bt.assessment_priors(path)
+    problem = caught.value.problems[0]
+    assert problem.file == str(path)
+    assert "overal" in path.read_text().splitlines()[problem.row - 1]
+
+
 def test_the_command_writes_the_prior_into_a_copy(files, command, tmp_path):
     before, out = contents(study(files)), tmp_path / "out"
     status, printed = command("priors", files, "--seed", 1, "--out", out)
