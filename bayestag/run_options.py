@@ -10,6 +10,8 @@ from pydantic import Field
 from bayestag.limits import MOST_DRAWS
 from bayestag.options import Options
 
+SMALL_STEPS = 0.99  # the target_accept of a run that is repeated
+
 
 def chosen_seed(seed: int | None) -> int:
     """Return the seed, or a new one that can be recorded."""

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_
 
 from bayestag.analysis.seeding.options import Level, SeedingRegression
 from bayestag.components.tagging_mortality import _RelativeReturn
+from bayestag.formats.mfcl_groups import LOWEST_RATE, USUAL_UPPER_BOUND
 from bayestag.limits import MOST_DRAWS
 from bayestag.options import Options, Settings
 from bayestag.tables import label_key
@@ -44,7 +45,7 @@ class MfclFiles(Settings):
     frq: Path | None = None
     groups: _Mapping = Field(default_factory=dict)
     set_start: StrictBool = False
-    upper_bound: float = Field(0.99, gt=0.001, le=1)
+    upper_bound: float = Field(USUAL_UPPER_BOUND, gt=LOWEST_RATE, le=1)
 
 
 class Ss3Files(Settings):
@@ -78,6 +79,11 @@ class AssessmentPriors(Options):
     seeding: SeedingRegression | None = None
     mfcl: MfclFiles | None = None
     ss3: Ss3Files | None = None
+
+    @property
+    def upper_bound(self) -> float:
+        """The highest reporting rate that the assessment allows, as a fraction."""
+        return self.mfcl.upper_bound if self.mfcl else USUAL_UPPER_BOUND
 
     @field_validator("relative_return")
     @classmethod

@@ -174,15 +174,14 @@ def _make(
         topic = "relative return rate" + f" of {programme}" * (programme != OVERALL)
         checks += [check._replace(name=f"{topic}, {check.name}") for check in regression.checks]
     checks += _add_seeded(losses, options, seed, progress)
-    upper_bound = options.mfcl.upper_bound if options.mfcl else 0.99
-    table = _table(losses, corrected, upper_bound)
+    table = _table(losses, corrected, options.upper_bound)
     ini = mfcl.edit(table, losses) if mfcl else None
     block, control = ss3.edit(losses) if ss3 else (None, None)
 
     checks += _warnings("counting each loss once", ledger.cautions(losses, options))
     if mfcl or not ss3:
         used = table[table.group.isin(ini.changes.prior)] if ini and len(ini.changes) else table
-        checks += _warnings("shape of the prior", shapes.cautions(used, upper_bound))
+        checks += _warnings("shape of the prior", shapes.cautions(used, options.upper_bound))
     notes = [*ledger.remarks(losses, options), *_fit_notes(losses, model), *losses.notes]
     if len(fixed := table.group[table.se == 0]):
         notes.append(f"A fixed rate has no penalty, and cannot be mapped: {', '.join(fixed)}.")

@@ -23,9 +23,8 @@ from bayestag.inference.maximum_likelihood import estimate, uncertainty
 from bayestag.inference.posterior import sample
 from bayestag.limits import MOST_STORED_VALUES
 from bayestag.model import TagModel
-from bayestag.run_options import Inference, chosen_seed
+from bayestag.run_options import SMALL_STEPS, Inference, chosen_seed
 
-_SMALL_STEPS = 0.99
 _MANY_UNKNOWNS = 100
 
 
@@ -43,10 +42,10 @@ def fit_model(model: TagModel, settings: Inference, progress: bool) -> Fit:
     diverged = int(fit.groups["sample_stats"].get("diverging", np.array(0)).sum())
     if diverged and "target_accept" not in settings.model_fields_set:
         rng = np.random.default_rng(settings.seed)
-        fit = _posterior(model, settings.replace(target_accept=_SMALL_STEPS), rng, progress)
+        fit = _posterior(model, settings.replace(target_accept=SMALL_STEPS), rng, progress)
         fit.notes.append(
             f"A first run had {diverged:,} divergences, so this one took smaller steps "
-            f"(target_accept {_SMALL_STEPS})."
+            f"(target_accept {SMALL_STEPS})."
         )
     return fit
 

@@ -12,6 +12,7 @@ from bayestag.formats.mfcl_ini import IniFile
 from bayestag.formats.tokens import LARGEST, EditedFile, as_text
 
 LOWEST_RATE = 0.001
+USUAL_UPPER_BOUND = 0.99
 _EDITED = ("target", "penalty", "start")
 
 
@@ -77,7 +78,7 @@ def edit_ini(
     priors: Mapping[int, tuple[float, float]],
     *,
     set_start: bool = False,
-    upper_bound: float = 0.99,
+    upper_bound: float = USUAL_UPPER_BOUND,
 ) -> EditedFile:
     """Return a copy of the ``.ini`` file with new priors for some reporting groups.
 

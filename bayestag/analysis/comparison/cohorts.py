@@ -14,10 +14,10 @@ from bayestag.components.attrition.likelihoods import multinomial, negative_bino
 from bayestag.fit import Fit
 from bayestag.graph.functions import Tensor, evaluate
 from bayestag.model import TagModel
+from bayestag.run_options import SMALL_STEPS
 
 _VALUES_AT_ONCE = 2_000_000
 _SAMPLER_KEYS = ("feedback", "draws", "tune", "chains", "target_accept")
-_CAREFUL = 0.99
 _PERIOD_RATES = "period_fishing_mortality"
 
 
@@ -121,8 +121,8 @@ def refit_without(fit: Fit, cohort: int, rng: np.random.Generator) -> tuple[np.n
     seed = int(rng.integers(2**32))
     reduced = without_cohort(fit.model, cohort)
     refit = reduced.fit("posterior", seed=seed, progress=False, **keys)
-    if not refit.check().ok and keys["target_accept"] < _CAREFUL:
-        keys["target_accept"] = _CAREFUL
+    if not refit.check().ok and keys["target_accept"] < SMALL_STEPS:
+        keys["target_accept"] = SMALL_STEPS
         refit = reduced.fit("posterior", seed=seed, progress=False, **keys)
     draws = refit.draws
     count = draws.sizes["chain"] * draws.sizes["draw"]

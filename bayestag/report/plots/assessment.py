@@ -67,13 +67,12 @@ def assessment_priors(priors: PriorSet, groups: Sequence[str] | None = None) -> 
     chosen = every[:PANELS] if groups is None else [groups] if isinstance(groups, str) else groups
     if not len(chosen):
         raise refuse("There is no distribution to plot.", "Name a prior that has an uncertainty.")
-    upper_bound = priors.options.mfcl.upper_bound if priors.options.mfcl else 0.99
     figure, axes = style.panels(len(chosen), height=2.0)
     for ax, group in zip(axes, chosen, strict=True):
         draws = priors.draws(group)
         if group not in every:
             raise refuse(f"The prior '{group}' is one fixed number.", "Leave it out of the plot.")
-        _panel(ax, draws, rows.loc[group], upper_bound)
+        _panel(ax, draws, rows.loc[group], priors.options.upper_bound)
     left_out = groups is None and len(every) > len(chosen)
     some = f"; {len(chosen)} of {len(every)} priors are shown" * left_out
     figure.supxlabel(f"Rate ({priors.holds}){some}", fontsize=10)
