@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import sys
 import time
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-import nutpie
-from nutpie.compiled_pyfunc import from_pyfunc
-from nutpie.sample import in_notebook
 
 from bayestag.errors import InputError, refuse
 from bayestag.graph.target import Target
 from bayestag.inference.optimise import curvature_at, made_positive, maximise, possible_start
+from bayestag.nuts import run_chains
 from bayestag.run_options import Inference
 
 # Threads pass Python's lock back and forth, which costs more than a gradient this quick.
@@ -86,33 +83,15 @@ def sample(target: Target, settings: Inference, seed: int, progress: bool) -> Sa
     for _ in range(20):
         density(target, np.zeros(len(mode)))
     quick = (time.perf_counter() - clock) / 20 < _QUICK_GRADIENT_SECONDS
-    model = from_pyfunc(
-        len(mode),
-        lambda: partial(density, target.fork()),
-        lambda *_: lambda standard: {"vector": mode + spread @ standard},
-        [np.dtype("float64")],
-        [(len(mode),)],
-        ["vector"],
-        make_initial_point_fn=first_point,
-    )
     with np.errstate(all="ignore"):
-        sampler = nutpie.sample(
-            model,
-            draws=settings.draws,
-            tune=settings.tune,
-            chains=settings.chains,
-            cores=1 if quick else None,
-            seed=seed,
-            target_accept=settings.target_accept,
-            save_warmup=False,
-            progress_bar=progress and (in_notebook() or sys.stderr.isatty()),
-            # Blocking would turn Ctrl-C into a partial trace that looks whole.
-            blocking=False,
+        vectors, recorded = run_chains(
+            lambda: partial(density, target.fork()),
+            lambda standard: mode + spread @ standard,
+            first_point,
+            len(mode),
+            settings.replace(seed=seed),
+            threads=not quick,
+            progress=progress,
         )
-    try:
-        trace = sampler.wait()
-    except BaseException:
-        sampler.cancel()
-        raise
-    statistics = {ours: trace["sample_stats"][name].values for name, ours in _STATISTICS.items()}
-    return Sample(trace["posterior"]["vector"].values, statistics, time.perf_counter() - began)
+    statistics = {ours: recorded[name].values for name, ours in _STATISTICS.items()}
+    return Sample(vectors, statistics, time.perf_counter() - began)

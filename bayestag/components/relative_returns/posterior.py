@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import sys
-
 import numpy as np
-import nutpie
-from nutpie.compiled_pyfunc import from_pyfunc
-from nutpie.sample import in_notebook
 from scipy import linalg
 
 from bayestag.components.relative_returns.likelihood import Regression
 from bayestag.components.relative_returns.mode import find_mode
+from bayestag.nuts import run_chains
 from bayestag.run_options import Inference
 
 _COEFFICIENT_SD = 2.5
@@ -100,31 +96,13 @@ def sample(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return `Whitened.values` by chain and draw, and whether each draw diverged."""
     density = Whitened(model, tagger_sd)
-    compiled = from_pyfunc(
-        density.size,
+    values, recorded = run_chains(
         lambda: density,
-        lambda *_: lambda vector: {"values": density.values(vector)},
-        [np.dtype("float64")],
-        [(density.size,)],
-        ["values"],
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-2, 2, density.size),
+        density.values,
+        lambda seed: np.random.default_rng(seed).uniform(-2, 2, density.size),
+        density.size,
+        settings,
+        threads=len(model.released) >= _ROWS_FOR_THREADS,
+        progress=progress,
     )
-    sampler = nutpie.sample(
-        compiled,
-        draws=settings.draws,
-        tune=settings.tune,
-        chains=settings.chains,
-        cores=1 if len(model.released) < _ROWS_FOR_THREADS else None,
-        seed=settings.seed,
-        target_accept=settings.target_accept,
-        save_warmup=False,
-        progress_bar=progress and (in_notebook() or sys.stderr.isatty()),
-        # Blocking would turn Ctrl-C into a partial trace that looks whole.
-        blocking=False,
-    )
-    try:
-        trace = sampler.wait()
-    except BaseException:
-        sampler.cancel()
-        raise
-    return trace["posterior"]["values"].values, trace["sample_stats"]["diverging"].values
+    return values, recorded["diverging"].values
