@@ -10,6 +10,7 @@ import pandas as pd
 from bayestag.errors import refuse
 from bayestag.limits import MOST_CELLS, MOST_PERIODS
 from bayestag.tables.calendar import Calendar
+from bayestag.tables.coverage import in_thin_period
 from bayestag.tables.names import label_key
 from bayestag.tables.table import Table
 
@@ -250,6 +251,7 @@ def read_fishery(
     """Return the rows of a catch or effort table as period, fleet, amount (NaN where blank).
 
     With a `calendar`, the table's dates give the periods, and several rows may share one.
+    ``thin`` marks the rows of a period that seems to be listed only in part.
     """
     when = "date" if calendar else "period"
     table.require(when, column)
@@ -270,7 +272,8 @@ def read_fishery(
             "Use longer periods or fewer fleets.",
             file=table.label,
         )
-    return Rows(frame.assign(period=period.astype(int), amount=amount), table)
+    thin = in_thin_period(given, calendar) if calendar else False
+    return Rows(frame.assign(period=period.astype(int), amount=amount, thin=thin), table)
 
 
 def read_pools(table: Table) -> dict[tuple[str, str], str]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayestag.errors import refuse
 from bayestag.tables.calendar import Calendar
+from bayestag.tables.coverage import stops_early
 from bayestag.tables.derived import derived_table
 from bayestag.tables.names import label_key, quoted, row_list
 from bayestag.tables.table import Table
@@ -75,7 +76,11 @@ def _cohorts(fish: pd.DataFrame) -> pd.DataFrame:
 
 
 def bin_fish(
-    table: Table, calendar: Calendar | None, time_unit: str, keep_impossible: bool
+    table: Table,
+    calendar: Calendar | None,
+    time_unit: str,
+    keep_impossible: bool,
+    last_period: int | None,
 ) -> tuple[Table, Table, Calendar]:
     """Return the releases, the returns, and the calendar that numbers their periods.
 
@@ -121,6 +126,15 @@ def bin_fish(
     calendar = calendar or Calendar.around(released.min(), time_unit)
     fish["release_period"] = calendar.periods(released).astype(int)
     fish["period"], fish["unplaced"] = calendar.periods(caught), fish.fish * (back & ~placed)
+    seen = placed & (fish.fish > 0).to_numpy()
+    end = int(fish.period[seen].max()) if seen.any() else None
+    fitted = end is not None and (last_period is None or end <= last_period)
+    if fitted and stops_early(caught[seen], fish.fish[seen].to_numpy(), calendar):
+        table.notes.append(
+            f"Recaptures stop on {caught[seen].max()}, early in period {end}, and the rest of it "
+            "is fitted as having none. If the table ends there, set last_period to the period "
+            "before, or the estimates will be biased."
+        )
     cohorts = _cohorts(fish)
     keys = [key for key in ("release_period", "programme", "tags") if key in fish]
     returns = (

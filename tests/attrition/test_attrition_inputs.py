@@ -174,3 +174,28 @@ def test_the_bootstrap_centres_on_the_estimate_with_a_fixed_rate_while_mixing():
     model = model.replace(reporting={"rate": 0.4}, attrition={"mixing_reporting": 1.0})
     row = bt.bootstrap(model, 200, seed=1, workers=1).summary().iloc[1]
     assert row["mean"] == pytest.approx(row.ml_estimate, abs=4 * row.sd / np.sqrt(200))
+
+
+def dated_study(months=range(36), recaptures=range(36), **keys):
+    """One release, ten recaptures in each of some months, and catch in some; periods are years."""
+    days = pd.date_range("2018-01-01", periods=36, freq="MS")
+    back = [*days[list(recaptures)] + pd.Timedelta(days=14), pd.NaT]
+    fish = pd.DataFrame({"release_date": days[0], "recapture_date": back})
+    fish["count"] = np.where(fish.recapture_date.isna(), 5000, 10)
+    catch = pd.DataFrame({"date": days[list(months)], "catch": 100})
+    return study(fish=fish, catch=catch, time_unit="year", **keys)
+
+
+def test_months_missing_from_a_year_of_catch_are_noted():
+    assert not noted(dated_study(), "fewer dates")
+    assert noted(dated_study(months=set(range(36)) - {17}), "Period 2 has rows for fewer dates")
+    assert noted(dated_study(months=range(27)), "Period 3 has rows for fewer dates")
+    assert not noted(dated_study(months=range(27), last_period=2), "fewer dates")
+
+
+def test_an_export_that_ends_inside_a_period_is_noted():
+    assert not noted(dated_study(), "Recaptures stop")
+    assert noted(dated_study(recaptures=range(27)), "Recaptures stop on 2020-03-15")
+    assert not noted(dated_study(recaptures=range(27), last_period=2), "Recaptures stop")
+    winters = [month for month in range(36) if month % 12 < 3]
+    assert not noted(dated_study(recaptures=winters), "Recaptures stop")

@@ -62,6 +62,18 @@ def test_by_period():
         assert_recovers(found, "fishing_mortality", truth, period)
 
 
+@pytest.mark.parametrize("source", ["effort", "constant", "by_period"])
+def test_fleets_with_their_own_seasons_add_up_to_the_rate_in_each_period(source):
+    summer = np.arange(8) % 2
+    fishing, cohorts = {"seine": 0.1 * summer, "pole": 0.1 * (1 - summer)}, simulated.releases()
+    effort = simulated.catch(fishing).rename(columns={"catch": "effort"})
+    returns = simulated.returns(cohorts, fishing, 10)
+    found = estimates(study(cohorts, returns, effort=effort, fishing=source))
+    assert_recovers(found, "fishing_mortality", 0.1)
+    assert_recovers(found, "fishing_mortality_by_fleet", 0.05, "pole")
+    assert_recovers(found, "harvest_ratio", 0.1 / (0.1 + NATURAL))
+
+
 def test_dynamic_population():
     sizes, recruitment = [POPULATION], 8_000
     for rate in FISHING[:-1]:
@@ -93,9 +105,13 @@ def test_reporting_by_fleet_and_programme_with_several_cohorts_a_period():
     assert found.estimate["fishing_mortality_by_fleet", "pole"] == pytest.approx(0.06, rel=0.05)
 
 
-def test_pooled_fleets_beside_one_that_reports_nothing():
-    fishing, cohorts = TWO | {"net": np.full(8, 0.1)}, simulated.releases()
-    returns = simulated.returns(cohorts, fishing, 6, lambda fleet, _: 0.6 * (fleet != "net"))
+@pytest.mark.parametrize("mixing", [0, 3])
+def test_pooled_fleets_beside_one_that_reports_nothing(mixing):
+    fishing = TWO | {"net": np.full(8, 0.1)}
+    cohorts = simulated.releases(released=100_000, mixing_periods=mixing)
+    returns = simulated.returns(
+        cohorts, fishing, 6, lambda fleet, _: 0.6 * (fleet != "net"), unmixed=1
+    )
     model = study(
         cohorts,
         returns,

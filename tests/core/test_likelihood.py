@@ -127,3 +127,36 @@ def test_the_baranov_gradient_follows_an_upstream_gradient_other_than_one():
 
     wanted = [(total(point + h) - total(point - h)) / 2 / h.sum() for h in np.diag(point * 1e-6)]
     np.testing.assert_allclose(found, wanted, rtol=1e-6)
+
+
+def test_a_fleet_that_reports_nothing_takes_tags_while_they_mix():
+    """Its effective releases have a closed form, and its gradient equals finite differences."""
+    natural, fishing, share = 0.2, 0.15, 0.4
+    total = natural + fishing
+    caught = fishing / total * -np.expm1(-total)
+    rows = [
+        (1, 1 + age, "A", round(1e8 * np.exp(-total * age) * caught * share)) for age in range(6)
+    ]
+    fleets = pd.DataFrame({"fleet": ["A", "B"], "group": ["A", "none"]})
+    catch = fleets.assign(catch=[1e4 * caught * share, 1e4 * caught * (1 - share)])
+    attrition = bt.Attrition(
+        pd.DataFrame({"period": [1], "released": 1e8}),
+        pd.DataFrame(rows, columns=["release_period", "period", "fleet", "returned"]),
+        catch.drop(columns="group").merge(pd.DataFrame({"period": range(1, 7)}), how="cross"),
+        reporting_groups=fleets,
+        mixing_periods=3,
+        likelihood="multinomial",
+    )
+    model = bt.TagModel(attrition=attrition, reporting=bt.Reporting(rate=1), time_unit="month")
+    truth = {
+        model.pymc["natural_mortality"]: np.array([natural]),
+        model.pymc["population"]: np.array([1e4]),
+    }
+    left = evaluate([model.graph.hidden["effective_releases"]], truth, 1)[0]
+    np.testing.assert_allclose(left, 1e8 * np.exp(-3 * total), rtol=1e-6)
+
+    target = posterior_target(model.graph)
+    point = possible_start(target, target.start + 0.3)
+    steps = 1e-4 * np.eye(len(point))
+    differences = [(target(point + step)[0] - target(point - step)[0]) / 2e-4 for step in steps]
+    np.testing.assert_allclose(target(point)[1], differences, rtol=1e-5)

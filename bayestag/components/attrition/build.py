@@ -43,6 +43,21 @@ def _report_fishing(setting: Setting, by_fleet: Tensor, by_period: Tensor) -> No
         graph.report("fishing_mortality_by_fleet", by_fleet, unit, dims="fleet")
 
 
+def _unreported_while_mixing(graph: Graph, layout: Layout, fishing: Tensor) -> Tensor:
+    """Return, by cohort and age, the fishing mortality of the fleets that return no tags.
+
+    No returns show what they take from a cohort while it mixes, so their usual rate stands in.
+    """
+    release, mixing, _ = layout.cohort_table.T
+    early = np.arange(max(mixing.max(), 1)) < mixing[:, None]
+    total = graph.data("no_unreported_fishing", np.zeros(early.shape))
+    cohort, age, fleet = np.nonzero(early[:, :, None] & layout.unreported[:, None, :])
+    if not len(cohort):
+        return total
+    at = graph.data("unreported_cells", np.stack([cohort, age, release[cohort] + age, fleet]))
+    return total[at[0], at[1]].inc(fishing[at[2], at[3]])
+
+
 def _cohort_effects(
     graph: Graph, layout: Layout, sd: Tensor, shape: Tensor, expected: Tensor
 ) -> Tensor:
@@ -103,6 +118,7 @@ def build(
         natural,
         log_kept,
         while_mixing,
+        _unreported_while_mixing(graph, layout, fishing),
         graph.data("released", layout.released, "cohort"),
         cohorts,
         graph.data("mixing_cells", layout.cells[~layout.mixed]),

@@ -108,13 +108,13 @@ def _fleet_rates(setting: Setting, name: str, **more: str) -> Tensor:
 
 def _in_proportion(setting: Setting, amount: np.ndarray) -> tuple[Tensor, Tensor, Tensor]:
     at_mean = _fleet_rates(setting, "fleet_fishing_mortality")
-    by_fleet = setting.graph.data("relative_effort", amount) * at_mean
+    by_fleet = setting.graph.data("relative_effort", amount / amount.mean(axis=0)) * at_mean
     return by_fleet, at_mean, by_fleet.sum(axis=1)
 
 
 def _from_effort(setting: Setting) -> tuple[Tensor, Tensor, Tensor]:
     graph, effort = setting.graph, setting.layout.amount
-    result = _in_proportion(setting, effort / effort.mean(axis=0))
+    result = _in_proportion(setting, effort)
     catchability = result[1] / graph.data("mean_effort", effort.mean(axis=0))
     graph.report("catchability", catchability, "per unit of effort", dims="fleet", headline=True)
     return result
@@ -160,7 +160,11 @@ def _by_period(setting: Setting) -> tuple[Tensor, Tensor, Tensor]:
     )
     informed = np.unique(free[:, 0])
     graph.dimension("informed_period", layout.periods[informed])
-    return by_fleet, mean, by_fleet.sum(axis=1)[graph.data("informed_periods", informed)]
+    return (
+        by_fleet,
+        by_fleet.mean(axis=0),
+        by_fleet.sum(axis=1)[graph.data("informed_periods", informed)],
+    )
 
 
 # Each returns fishing mortality by period and fleet, overall by fleet, and by period to report.

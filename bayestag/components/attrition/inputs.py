@@ -68,7 +68,9 @@ def _tags(options: AttritionOptions, context: Context) -> tuple[Rows, Rows, Cale
     if options.fish is not None:
         table = context.read(options.fish, "fish", FISH_COLUMNS)
         keep = options.impossible_dates == "unplaced"
-        released, returned, calendar = bin_fish(table, calendar, context.time_unit, keep)
+        released, returned, calendar = bin_fish(
+            table, calendar, context.time_unit, keep, options.last_period
+        )
     else:
         if options.releases is not None:
             released = context.read(options.releases, "releases", cohorts.RELEASE_COLUMNS)

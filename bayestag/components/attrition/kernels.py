@@ -119,6 +119,7 @@ def _mixing(
     natural: Array,
     log_kept: Array,
     reporting: Array,
+    unreported: Array,
     released: Array,
     cohorts: Array,
     cells: Array,
@@ -131,6 +132,7 @@ def _mixing(
         alive = released[cohort] * math.exp(log_kept[tags, 0])
         for age in range(cohorts[cohort, 1]):
             other = natural[()] + log_kept[tags, age] - log_kept[tags, age + 1]
+            other += unreported[cohort, age]
             fishing[cohort, age] = _solve(recovered[cohort, age] / alive, other)
             alive *= _dying(fishing[cohort, age] + other)[0]
         effective[cohort] = alive
@@ -141,6 +143,7 @@ def _mixing_derivative(
     natural: Array,
     log_kept: Array,
     reporting: Array,
+    unreported: Array,
     released: Array,
     cohorts: Array,
     cells: Array,
@@ -149,21 +152,22 @@ def _mixing_derivative(
     fishing: Array,
     by_effective: Array,
     by_fishing: Array,
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array]:
     by_natural = 0.0
     by_kept, by_reporting = np.zeros(log_kept.shape), np.zeros(len(reporting))
-    by_recovered = np.zeros(fishing.shape)
+    by_recovered, by_unreported = np.zeros(fishing.shape), np.zeros(unreported.shape)
     for cohort in range(len(cohorts)):
         tags, alive = cohorts[cohort, 2], effective[cohort]
         by_log_alive = by_effective[cohort] * alive
         for age in range(cohorts[cohort, 1] - 1, -1, -1):
             rate = fishing[cohort, age]
             other = natural[()] + log_kept[tags, age] - log_kept[tags, age + 1]
-            survival, dying, slope = _dying(rate + other)
+            survival, dying, slope = _dying(rate + other + unreported[cohort, age])
             alive /= survival
             by_share = (by_fishing[cohort, age] - by_log_alive) / (dying + rate * slope)
             by_other = -by_log_alive - by_share * rate * slope
             by_recovered[cohort, age] = by_share / alive
+            by_unreported[cohort, age] = by_other
             by_log_alive -= by_share * rate * dying
             by_natural += by_other
             by_kept[tags, age] += by_other
@@ -174,13 +178,14 @@ def _mixing_derivative(
             channel = cells[cell, 2]
             change = returns[cell] / reporting[channel] ** 2
             by_reporting[channel] -= by_recovered[cells[cell, 0], cells[cell, 1]] * change
-    return np.array(by_natural), by_kept, by_reporting
+    return np.array(by_natural), by_kept, by_reporting, by_unreported
 
 
-# (natural mortality, log share still tagged by tags and age, reporting by channel, releases,
+# (natural mortality, log share still tagged by tags and age, reporting by channel,
+#  fishing mortality that returns no tags by cohort and age, releases,
 #  cohorts as (period, mixing periods, tags - 1), cells as (cohort, age, channel), their returns)
 #   -> effective releases, and each cohort's own fishing mortality while it mixes
-effective_releases = Kernel(_mixing, "f0 f2 f1 f1 i2 i2 i1", "f1 f2", _mixing_derivative, 3)
+effective_releases = Kernel(_mixing, "f0 f2 f1 f2 f1 i2 i2 i1", "f1 f2", _mixing_derivative, 4)
 
 
 def _cells(

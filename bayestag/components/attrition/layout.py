@@ -32,6 +32,8 @@ class Layout:
         Catch or effort by period and fleet; all ones where neither is given.
     members : ndarray
         (channel, fleet) pairs.
+    unreported : ndarray
+        By cohort and fleet, whether the fleet can return none of the cohort's tags.
     cells : ndarray
         (cohort, periods at liberty, channel), sorted. Cells with no fishing are absent.
     mixed : ndarray
@@ -44,6 +46,7 @@ class Layout:
     amount: np.ndarray
     channels: tuple[Channel, ...]
     members: np.ndarray
+    unreported: np.ndarray
     cells: np.ndarray
     returned: np.ndarray
     mixed: np.ndarray
@@ -132,6 +135,12 @@ def _amount(fishery: Rows, periods: np.ndarray, fleets: list[str]) -> np.ndarray
     rows = fishery.frame
     inside = rows.period.between(periods[0], periods[-1]).to_numpy()
     fishery.table.leave_out(~inside, "before the first release or after the last period")
+    if thin := sorted(set(rows.period[inside & rows.thin])):
+        fishery.table.notes.append(
+            f"Period {', '.join(map(str, thin[:10]))}{' and more' * (len(thin) > 10)} has rows for "
+            "fewer dates than the others, and the rest is taken as 0. If there was fishing then, "
+            "add its rows. If the data end there, set last_period to the last whole period."
+        )
     own = sorted(set(rows.fleet))
     index = rows.period[inside] - periods[0], pd.Index(own).get_indexer(rows.fleet[inside])
     amount, listed = np.zeros((len(periods), len(own))), np.zeros((len(periods), len(own)), bool)
@@ -306,6 +315,7 @@ def arrange(
             replace(one, returned=int(total)) for one, total in zip(channels, totals, strict=True)
         ),
         members,
+        channel_of[programme] < 0,
         cells,
         returned,
         mixed,
