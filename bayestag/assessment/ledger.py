@@ -92,6 +92,12 @@ def remarks(losses: Losses, options: AssessmentPriors) -> Iterator[str]:
             "The MULTIFAN-CL priors hold the immediate losses too, so do not also multiply the "
             "releases by the correction factor."
         )
+    by_programme = losses.relative_return and OVERALL not in losses.relative_return
+    if by_programme:
+        yield (
+            "Relative return rates are given only by programme, so the overall prior and "
+            "correction factor, and those of groups that name no programme, leave them out."
+        )
     if losses.continuing:
         yield f"The MULTIFAN-CL priors leave out {' and '.join(losses.continuing)}."
     if "immediate shedding" in losses.immediate:

@@ -43,7 +43,7 @@ class AttritionNeeds:
     ages : int
         The most periods at liberty. Curves are wanted at 0, 1, ... `ages`.
     single_tag_returns : ndarray
-        Returns of fish released with one tag, by whole periods at liberty.
+        Returns of fish released with one tag, by whole periods at liberty, even past `ages`.
     """
 
     ages: int

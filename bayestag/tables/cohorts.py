@@ -165,8 +165,11 @@ def cohort_of_returns(
     return found
 
 
-def read_returns(table: Table, releases: Rows, add_repeats: bool) -> Rows:
-    """Return the table's rows as cohort (a place in the releases), period, fleet, returned."""
+def read_returns(table: Table, releases: Rows, add_repeats: bool, with_releases: bool) -> Rows:
+    """Return the table's rows as cohort (a place in the releases), period, fleet, returned.
+
+    If the rows came `with_releases`, a repeated cell may be another release, and is refused.
+    """
     table.require("period", "returned")
     cohort = cohort_of_returns(table, releases)
     period, returned = _periods(table, "period"), table.counts("returned")
@@ -182,8 +185,13 @@ def read_returns(table: Table, releases: Rows, add_repeats: bool) -> Rows:
     )
     reject_far_periods(table, period, releases.frame.period.median())
     frame = pd.DataFrame({"cohort": cohort, "period": period, "fleet": _labels(table, "fleet")})
-    if not add_repeats:
-        remedy = 'Remove one row, or set repeated = "sum" to add them up.'
+    if with_releases or not add_repeats:
+        remedy = (
+            "If these are separate releases, name them in a 'cohort' column. If they are one, "
+            'give the releases in a table of their own, and set repeated = "sum".'
+            if with_releases
+            else 'Remove one row, or set repeated = "sum" to add them up.'
+        )
         _reject_repeats(table, frame.mask(frame.cohort < 0, axis=0), "period", "This cell", remedy)
     table.finish()
     frame = frame.assign(period=period.astype(int), returned=returned.astype(int))

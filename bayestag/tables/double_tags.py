@@ -29,12 +29,21 @@ _RETAINED = (
 
 def read_times(table: Table, time_unit: str) -> np.ndarray:
     """Return each row's time at liberty in `time_unit`; NaN is undated."""
-    time = np.full(len(table), np.nan)
-    for column, length in (("time", 1), ("days", DAYS_IN[time_unit])):
-        if table.has(column) and np.isnan(time).any():
-            time = np.where(
-                np.isnan(time), table.numbers(column, blank=True, minimum=0) / length, time
-            )
+    time, in_days = (
+        table.numbers(name, blank=True, minimum=0)
+        if table.has(name)
+        else np.full(len(table), np.nan)
+        for name in ("time", "days")
+    )
+    from_days = in_days / DAYS_IN[time_unit]
+    # The slack allows for a time that was rounded, or is the middle of a bin.
+    table.reject(
+        abs(time - from_days) > 1 + np.fmin(time, from_days),
+        "time",
+        lambda place: f"{time[place]:g} {time_unit}s is not {in_days[place]:g} days.",
+        f"Give the time in {time_unit}s, the study's time_unit, or remove one of the columns.",
+    )
+    time = np.where(np.isnan(time), from_days, time)
     if not (table.has("release_date") and table.has("recapture_date") and np.isnan(time).any()):
         return time
     at_liberty = table.dates("recapture_date", blank=True) - table.dates("release_date", blank=True)

@@ -190,3 +190,12 @@ def test_each_programme_gets_its_own_relative_return_rate(hoyle):
     ratio = hoyle.draws(group) / reported
     assert ratio.mean() == pytest.approx(factors["PTTP"])
     assert hoyle.table.set_index("group").includes[group].endswith("(PTTP)")
+
+
+def test_the_overall_prior_says_that_it_leaves_out_the_programmes_rates():
+    weights = pd.DataFrame({"group": ["X", "Y"], "returned": 10})
+    rates = bt.Reporting(
+        groups={key: {"mean": 0.6, "sd": 0.05} for key in "XY"}, returns=weights, by="group"
+    )
+    priors = make(bt.TagModel(reporting=rates), relative_return={"X": 0.5}, draws=1000)
+    assert any("only by programme" in note for note in priors.notes)

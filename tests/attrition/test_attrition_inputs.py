@@ -199,3 +199,12 @@ def test_an_export_that_ends_inside_a_period_is_noted():
     assert not noted(dated_study(recaptures=range(27), last_period=2), "Recaptures stop")
     winters = [month for month in range(36) if month % 12 < 3]
     assert not noted(dated_study(recaptures=winters), "Recaptures stop")
+
+
+def test_rows_that_may_be_separate_releases_are_never_added_up():
+    matrix = pd.DataFrame({"release_period": [1, 1], "released": 30, 1: [4, 2], 2: [3, 2]})
+    long = matrix.melt(["release_period", "released"], var_name="period", value_name="returned")
+    for table in ({"matrix": matrix}, {"returns": long}):
+        assert "'cohort' column" in refusal(**table, fishing="constant", repeated="sum").remedy
+    named = study(matrix=matrix.assign(cohort=["a", "b"]), fishing="constant")
+    assert named.parts["attrition"].layout.released.sum() == 60

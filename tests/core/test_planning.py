@@ -127,3 +127,15 @@ def test_the_commands(command, tmp_path):
     (tmp_path / "plan.toml").write_text(PLAN_FILE.replace("seeded", "seded"))
     status, text = command("design", "plan.toml")
     assert (status, "row 5" in text) == (2, True)
+
+
+def test_a_plan_may_have_fewer_double_tags_than_periods():
+    sparse = PLAN.replace(
+        periods=48, double_tags=40, truth=TRUTH | {"natural_mortality": 0.02, "population": 1e6}
+    )
+    assert bt.simulate(sparse, seed=1).model.parts["shedding"].sample_size[0] == 40
+
+
+def test_double_tags_need_some_shedding_to_measure():
+    with pytest.raises(bt.InputError, match="no tag is shed"):
+        PLAN.replace(truth={"natural_mortality": 0.15, "population": 1e5})

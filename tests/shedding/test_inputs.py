@@ -112,6 +112,7 @@ def test_an_unidentified_model_names_one_that_can_be_fitted(data, keys, says, na
         ("days,retained\n1,left\n2,left\n3,bth\n4,right\n5,right", 4, "third position"),
         ("days,retained,tags\n1,both,1\n2,left,1", 2, "contradicts"),
         ("days,two_tags,one_tag\n1,5,1\n2,,4", 3, "blank"),
+        ("time,days,tags\n0.5,100,2\n24,730,1", 3, "24 years is not 730 days"),
         ("days,tags,count\n1,2,9\n2,1,", 3, "blank"),
     ],
 )

@@ -87,6 +87,9 @@ class Plan(Options):
         if self.catch is not None and len(self.catch) not in (1, self.periods):
             cause = f"There are {len(self.catch)} catches for {self.periods} periods."
             raise self.refuse("catch", cause, "Give one number, or one for each period.")
+        if self.double_tags and not (self.truth.immediate_shedding or self.truth.shedding_rate):
+            remedy = "Give immediate_shedding or shedding_rate under truth, or remove this key."
+            raise self.refuse("double_tags", "These measure shedding, but no tag is shed.", remedy)
         if len(self.releases) > self.periods:
             raise self.refuse("releases", "These run past the last period.", "Raise periods.")
         if not len(self._fished_after_mixing()):
@@ -112,7 +115,8 @@ class Plan(Options):
         followed = np.pad(np.cumsum(self.releases), (0, self.periods), "edge")[: self.periods][::-1]
         expected = np.cumsum(followed * np.exp(-(truth.natural_mortality + fishing) * (time - 0.5)))
         fish = np.diff(np.rint(expected / expected[-1] * self.double_tags), prepend=0).astype(int)
-        return pd.DataFrame({"time": time, "two_tags": fish - fish // 4, "one_tag": fish // 4})
+        one = np.diff(np.ceil(np.cumsum(fish) / 4), prepend=0).astype(int)
+        return pd.DataFrame({"time": time, "two_tags": fish - one, "one_tag": one})
 
     def template(self) -> tuple[TagModel, dict[str, float]]:
         """Return a model of this shape, whose counts are only stand-ins, and its true values."""

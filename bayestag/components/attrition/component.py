@@ -208,9 +208,11 @@ class AttritionPart(Part):
     @property
     def needs(self) -> AttritionNeeds:
         """What the loss components must supply, and the times at liberty that they may use."""
-        layout = self.layout
-        single = layout.cohorts.tags.to_numpy()[layout.cells[:, 0]] == 1
-        by_age = np.bincount(layout.cells[:, 1], layout.returned * single, layout.ages)
+        # Undated double tags come from the whole programme, so the returns left out count too.
+        layout, rows = self.layout, self._inputs.returns.frame.query("returned > 0")
+        cohorts = self._inputs.releases.frame.iloc[rows.cohort]
+        age = rows.period.to_numpy() - cohorts.period.to_numpy()
+        by_age = np.bincount(age, rows.returned * (cohorts.tags.to_numpy() == 1), layout.ages)
         return AttritionNeeds(layout.ages, layout.channels, by_age)
 
     def with_releases(self, total: float) -> AttritionPart:

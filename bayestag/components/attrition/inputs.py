@@ -87,7 +87,7 @@ def _tags(options: AttritionOptions, context: Context) -> tuple[Rows, Rows, Cale
     releases = cohorts.read_releases(released, options.mixing_periods, add, within)
     if options.matrix is not None:
         returned = read_matrix(returned, releases)
-    return releases, cohorts.read_returns(returned, releases, add), calendar
+    return releases, cohorts.read_returns(returned, releases, add, within is not None), calendar
 
 
 def _by_date(options: AttritionOptions, table: Table, calendar: Calendar | None) -> Calendar | None:

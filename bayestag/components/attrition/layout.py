@@ -287,7 +287,9 @@ def arrange(
             "mixing_periods",
             f"None of the {returned.sum():,} returns in {returns.table.label} comes after the "
             "mixing period, so no data are left to fit.",
-            f"The longest time at liberty is {age[seen].max(initial=0)} whole periods: "
+            "Set max_periods_at_liberty above mixing_periods."
+            if (cohorts.mixing_periods >= (options.max_periods_at_liberty or np.inf)).all()
+            else f"The longest time at liberty is {age[seen].max(initial=0)} whole periods: "
             "set mixing_periods below that.",
         )
     last_cell = (cohorts.period.to_numpy()[cells[:, 0]] + cells[:, 1]).max()

@@ -88,6 +88,13 @@ def arrange(
     names = _channel_names(options, channels, known) if channels else None
     if names is None and len(channels) > 1:
         notes.append("No reporting group names a fleet or programme: all take the overall rate.")
+    columns = {*map(label_key, options.columns)}
+    if names is not None and columns and columns.isdisjoint({"fleet", "programme"}):
+        notes.append(
+            f"The reporting groups are by {', '.join(options.columns)}, and each fleet or "
+            f"programme takes the rate of the group of its own name, such as '{names[0]}'. If the "
+            "names agree only by chance, rename one set: all then take the overall rate."
+        )
     known = {label_key(name): name for name in names or []} | known
 
     def spelt(name: str) -> str:

@@ -233,7 +233,7 @@ class SheddingPart(Part):
             over = "the dated ones" + " of their group" * bool(self.groups)
             if needs is not None and needs.single_tag_returns.any():
                 weights = needs.single_tag_returns / needs.single_tag_returns.sum()
-                self.undated = np.arange(needs.ages) + 0.5, weights
+                self.undated = np.arange(len(weights)) + 0.5, weights
                 self.typical_time = float(self.undated[0] @ weights)
                 over = "the single-tagged fish"
             self.notes.append(
