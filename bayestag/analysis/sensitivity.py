@@ -23,7 +23,8 @@ def _changed(model: TagModel, varied: str, value: float, method: str) -> TagMode
     if varied == "mixing_periods":
         if any("mixing_periods" in columns for columns in model.tables()["columns"]):
             cause = "The releases give each cohort its own mixing period."
-            raise refuse(cause, "Remove that column to vary them together.")
+            remedy = "Remove that column or, with MULTIFAN-CL files, set the key mixing_periods."
+            raise refuse(cause, remedy)
         return model.replace(attrition={"mixing_periods": value})
     if varied == "catch_cv":
         with_error = model.replace(attrition={"catch_cv": value})

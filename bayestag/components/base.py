@@ -26,12 +26,15 @@ class Channel:
     ----------
     names : tuple of str
         The reporting groups that could stand for it, the most specific first.
+    pooled : bool
+        Whether its label is a reporting group's, and not that of its one fleet.
     """
 
     label: str
     names: tuple[str, ...]
     returned: int
     programme: str = ""
+    pooled: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,14 @@ class AttritionNeeds:
         The most periods at liberty. Curves are wanted at 0, 1, ... `ages`.
     single_tag_returns : ndarray
         Returns of fish released with one tag, by whole periods at liberty, even past `ages`.
+    left_out : int
+        The programme's returns that are in no channel's total.
     """
 
     ages: int
     channels: tuple[Channel, ...]
     single_tag_returns: np.ndarray
+    left_out: int
 
 
 @dataclass

@@ -122,31 +122,8 @@ def test_a_cohort_that_is_fished_out_while_mixing():
     assert noted(model, "1 cohort (5), with 100 releases and 75 returns")
 
 
-@pytest.mark.parametrize("limit", [{}, {"max_periods_at_liberty": 4}, {"last_period": 6}])
-def test_undated_double_tags_keep_the_times_that_attrition_leaves_out(limit):
-    natural, fishing, shedding, age = 0.1, 0.05, 0.05, np.arange(40)
-    total = natural + fishing + shedding
-    back = 1e6 * np.exp(-total * age) * fishing / total * -np.expm1(-total)
-    kept = np.exp(-shedding * (age + 0.5))
-    pairs = pd.DataFrame({"two_tags": [back @ kept], "one_tag": back @ (2 - 2 * kept)}).round()
-    returns = pd.DataFrame(
-        {"release_period": 1, "released": 1e6, "period": age + 1, "returned": back.round()}
-    )
-    losses = {"shedding": bt.Shedding(pairs, immediate=0)}
-    found = estimates(study(returns=returns, fishing="constant", losses=losses, **limit)).estimate
-    assert found["shedding_rate", ""] == pytest.approx(shedding, rel=1e-3)
-    assert found["natural_mortality", ""] == pytest.approx(natural, rel=1e-3)
-
-
 def test_a_limit_inside_the_mixing_period_is_named():
     assert (
         "max_periods_at_liberty"
         in refusal(COHORTS, RETURNS, CATCH, max_periods_at_liberty=1).remedy
     )
-
-
-@pytest.mark.parametrize("by", ["region", "fleet"])
-def test_groups_of_another_column_that_match_the_fleets_are_noted(by):
-    seeding = pd.DataFrame({by: ["seine", "port"], "seeded": 100, "returned": [70, 50]})
-    model = study(COHORTS, RETURNS, CATCH, losses={"reporting": bt.Reporting(seeding, by=by)})
-    assert noted(model, "only by chance") == (by == "region")

@@ -1,5 +1,6 @@
 """Every form of input gives the same cells, and nothing is lost without a word."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -110,6 +111,15 @@ def test_an_assessment_s_losses_are_counted_once(tmp_path):
     with pytest.raises(bt.InputError, match="count that loss twice"):
         assessment(*files, twice, **keys)
     assert "shedding" in assessment(*files, twice, immediate_losses_counted=False, **keys).parts
+    with pytest.raises(bt.InputError, match="count that loss twice"):
+        assessment(*files, {"tagging_mortality": bt.TaggingMortality(relative_return=0.7)}, **keys)
+
+    tag, own = files[0] / "small.tag", {"reporting": bt.Reporting(rate=0.6)}
+    assert noted(assessment(*files, own, **keys), "Seeding does not measure them")
+    tag.write_text(re.sub(r"(\d)\.\d+", r"\1", tag.read_text()))
+    with pytest.raises(bt.InputError, match="releases are whole numbers"):
+        assessment(*files, own, **keys)
+    assert assessment(*files, own | twice, immediate_losses_counted=False, **keys).parts["shedding"]
 
 
 @pytest.mark.parametrize(

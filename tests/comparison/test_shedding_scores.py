@@ -145,3 +145,23 @@ def test_an_added_term_is_not_ranked_by_likelihood(sides):
     with extended.pymc:
         pm.Normal("tank_trial", extended.pymc["immediate_shedding"], 0.01, observed=0.03)
     assert ml([model(sides), extended]).ranking.note.str.contains("added in PyMC").all()
+
+
+def test_groups_of_different_columns_are_not_averaged_by_their_numbers(sides):
+    place = np.arange(len(sides))
+    fish = sides.assign(tagger=place % 2, region=place // 2 % 2)
+    found = ml({by: model(fish, by=by) for by in ("tagger", "region")}).estimates
+    averages = found[found.model.str.startswith("average")]
+    assert len(averages) > 0
+    assert averages.note.str.contains("other groups").all()
+
+
+def test_maximum_likelihood_ranks_only_models_of_the_same_holding_trials(sides):
+    def holding(died, **keys):
+        trials = bt.TaggingMortality(holding=pd.DataFrame({"held": [50, 60], "died": died}))
+        return model(sides, **keys).replace(tagging_mortality=trials)
+
+    simple = holding([5, 4], curve="immediate")
+    models = {"a": holding([5, 4]), "b": simple, "other": holding([5, 9]), "none": model(sides)}
+    notes = ml(models).ranking.set_index("model").note
+    assert list(notes.str.contains("holding trials")[list(models)]) == [False, False, True, True]

@@ -167,3 +167,9 @@ def test_trips_go_where_least_is_known_unless_that_is_closed(trips):
 def test_bad_input_is_refused(trips, formula, keys, message):
     with pytest.raises(bt.InputError, match=message):
         glm(trips, formula, **keys)
+
+
+def test_a_column_cannot_be_both_held_and_told_apart(trips):
+    shares = catch(A=1, B=2).assign(tag_type=["plain", "steel"])
+    with pytest.raises(bt.InputError, match="holds all at one level"):
+        glm(trips, "flag + tag_type", reference=STEEL, catch=shares, by=["tag_type"])

@@ -10,7 +10,11 @@ import pandas as pd
 from scipy import special
 
 from bayestag.analysis.comparison.entries import choices
-from bayestag.analysis.comparison.quantities import headline_rows, overall_curves_differ
+from bayestag.analysis.comparison.quantities import (
+    grouping_differs,
+    headline_rows,
+    overall_curves_differ,
+)
 from bayestag.fit import Fit
 
 COLUMNS = ["quantity", "group", "model", "estimate", "sd", "lower", "upper", "unit", "note"]
@@ -64,8 +68,8 @@ def _obstacle(rows: pd.DataFrame, fits: Mapping[str, Fit], weights: pd.Series) -
         and len({choices(m, "attrition")["population"] for m in models}) > 1
     ):
         return "equilibrium and dynamic models define it differently"
-    overall_shedding = rows.component.iloc[0] == "shedding" and not rows.group.iloc[0]
-    if overall_shedding and overall_curves_differ({name: fits[name] for name in rows.model}):
+    differ = grouping_differs if rows.group.iloc[0] else overall_curves_differ
+    if rows.component.iloc[0] == "shedding" and differ({name: fits[name] for name in rows.model}):
         return "it stands for other groups or positions in other models"
     if quantity == "shedding_rate":
         curves = {choices(model, "shedding")["curve"] for model in models}

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayestag.components.shedding.component import GROUP, POSITION, SheddingPart
 from bayestag.fit import Fit
+from bayestag.tables.names import column_key
 
 _RETENTION = ("retention_1yr", "retention_2yr")
 _CURVE = ("immediate_shedding", "shedding_rate", *_RETENTION)
@@ -69,6 +70,12 @@ def headline_rows(fits: Mapping[str, Fit]) -> pd.DataFrame:
     if parts and not any(part.continuing for part in parts.values()):
         rows = rows[~rows.quantity.isin(["shedding_rate", *_RETENTION])]
     return rows
+
+
+def grouping_differs(fits: Mapping[str, Fit]) -> bool:
+    """Whether the models take their shedding groups from different columns."""
+    parts = _parts(fits).values()
+    return len({column_key(one.options.by or "") for one in parts if GROUP in one.axes}) > 1
 
 
 def overall_curves_differ(fits: Mapping[str, Fit]) -> bool:

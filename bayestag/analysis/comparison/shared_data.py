@@ -78,6 +78,11 @@ def _check_attrition(first: TagModel, other: TagModel) -> None:
         raise DifferentData(f"its {source} differs")
 
 
+def _holding_trials(model: TagModel) -> list[list[int]]:
+    part = model.parts.get("tagging_mortality")
+    return sorted(part.cells["holding_died"].to_numpy().tolist()) if part and part.cells else []
+
+
 def _share(fits: dict[str, Fit]) -> Shared:
     """Return what the fits have in common, or raise how the last one differs."""
     models = [fit.model for fit in fits.values()]
@@ -90,6 +95,8 @@ def _share(fits: dict[str, Fit]) -> Shared:
         # A maximised likelihood covers all of a model's data; a posterior can be scored on part.
         if whole or name == "attrition" or not common:
             raise DifferentData(f"only one of the two is fitted to {_DATA[name]}")
+    if whole and any(_holding_trials(one) != _holding_trials(models[0]) for one in models):
+        raise DifferentData("the two are not fitted to the same holding trials")
     if whole and any(map(has_added_terms, fits.values())):
         raise DifferentData("a term added in PyMC is part of the likelihood")
     if "attrition" in common:

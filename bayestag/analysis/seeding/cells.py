@@ -150,6 +150,9 @@ def choose_cells(trips: Trips, reference: Mapping[str, str], *, weighted: bool) 
     """Return the cells of the catch table, or else one for each seeded or stood-in stratum."""
     options, stratum = trips.options, trips.stratum
     held, stand_ins = _reference(trips, reference), _stand_ins(trips)
+    for name in (name for name in options.by if weighted and column_key(name) in held):
+        cause = f"Each {name} is to have its own rate, but this holds all at one level."
+        raise trips.refuse(f"reference.{name}", cause, "Remove it from reference, or from by.")
     varying = [name for name in trips.frame if name not in held]
     notes = [f"Rates are predicted at {key} = {text}." for key, text in reference.items()]
     if weighted:

@@ -43,13 +43,14 @@ def refuse_second_counting(options: AttritionOptions, parts: Mapping[str, Part])
         if name not in parts:
             continue
         prior = parts[name].priors.get(quantity)
-        if prior is None or not prior.fixed or prior.centre > 0:
+        relative = getattr(parts[name].options, "relative_return", None) not in (None, 1)  # type: ignore[attr-defined]
+        if relative or prior is None or not prior.fixed or prior.centre > 0:
             raise options.refuse(
                 "immediate_losses_counted",
                 "The releases or the reporting priors already allow for immediate losses, as an "
                 f"assessment's do, so [{name}] would count that loss twice.",
-                f"Remove [{name}], or give it immediate = 0 and a rate. If the loss is truly in "
-                "neither, set immediate_losses_counted = false.",
+                f"Remove [{name}], or give it only immediate = 0 and a rate. If the loss is truly "
+                "in neither, set immediate_losses_counted = false.",
             )
 
 

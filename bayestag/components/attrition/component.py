@@ -98,6 +98,7 @@ class AttritionPart(Part):
     def __init__(self, options: Attrition, context: Context) -> None:
         super().__init__(context)
         self.options = options
+        self._losses_in_priors = False
         check_form(options)
         if options.mfcl is not None:
             self.options = options = self._from_assessment(options.mfcl)
@@ -128,6 +129,8 @@ class AttritionPart(Part):
         plain = options.replace(mfcl=None, immediate_losses_counted=counted, **assessment.keys)
         self.stored = {key: getattr(plain, key) for key in plain.model_fields_set}
         self.supplies["reporting"] = assessment.reporting
+        unsaid = options.immediate_losses_counted is None
+        self._losses_in_priors = unsaid and not assessment.tag.fractional
         return plain
 
     def _check_fishing(self) -> None:
@@ -213,7 +216,9 @@ class AttritionPart(Part):
         cohorts = self._inputs.releases.frame.iloc[rows.cohort]
         age = rows.period.to_numpy() - cohorts.period.to_numpy()
         by_age = np.bincount(age, rows.returned * (cohorts.tags.to_numpy() == 1), layout.ages)
-        return AttritionNeeds(layout.ages, layout.channels, by_age)
+        every = rows.returned.sum() + self._inputs.releases.frame.unplaced.sum()
+        left_out = int(every - layout.returned.sum())
+        return AttritionNeeds(layout.ages, layout.channels, by_age, left_out)
 
     def with_releases(self, total: float) -> AttritionPart:
         """Return a copy to simulate from, with the same cohorts scaled to `total` fish."""
@@ -224,8 +229,20 @@ class AttritionPart(Part):
 
     def check_beside(self, parts: Mapping[str, Part]) -> None:
         """Refuse a loss that is counted twice, or too heavy for the returns seen."""
+        if self._losses_in_priors and parts["reporting"].options is not self.supplies["reporting"]:  # type: ignore[attr-defined]
+            raise self.options.refuse(
+                "immediate_losses_counted",
+                "The releases are whole numbers, so the immediate losses seem to be in the "
+                "assessment's reporting priors, which [reporting] replaces.",
+                "Set this key to false, and give shedding and tagging mortality. Set it to true "
+                "if the releases or your rates allow for them.",
+            )
         if self.options.immediate_losses_counted:
             refuse_second_counting(self.options, parts)
+            self.notes.append(
+                "Immediate shedding and tagging mortality are taken to be in the releases or the "
+                "reporting rates already (immediate_losses_counted). Seeding does not measure them."
+            )
         if self.options.fishing != "catch":
             self.notes.append(what_is_identified(parts.get("reporting")))
         fish, shedding = self.options.fish, parts.get("shedding")

@@ -208,7 +208,9 @@ def _channels(
         if (programme, label) not in places:
             places[programme, label] = len(channels)
             channels.append(Channel(label, names, 0, programme))
-        channel_of[row, column] = places[programme, label]
+        channel_of[row, column] = place = places[programme, label]
+        if label_key(label) != label_key(fleets[column]):
+            channels[place] = replace(channels[place], pooled=True)
     return channels, channel_of
 
 

@@ -92,7 +92,9 @@ def simulate_returns(layout: Layout, truth: Truth, rng: np.random.Generator) -> 
     fished = np.concatenate([[0], np.cumsum(truth.fishing.sum(axis=1))])
     deaths = fished[release + mixing] - fished[release] + truth.natural_mortality * mixing
     fates[cohort[early], slot[early]] = chance[early]
-    fates[:, -2] = survival = np.exp(truth.log_kept[tags, mixing] - deaths)
+    # Two tags that are reported independently count for more than one fish; the mean is kept.
+    survival = np.minimum(np.exp(truth.log_kept[tags, mixing] - deaths), 1 - fates.sum(axis=1))
+    fates[:, -2] = survival
     counts = rng.multinomial(fish, fates)
     luck = np.exp(truth.cohort_sd * rng.standard_normal(len(fish)) - truth.cohort_sd**2 / 2)
     returned = counts[cohort, slot]

@@ -104,8 +104,7 @@ class ReportingPart(Part):
             expect = (*seeding.WEIGHT_COLUMNS, *options.columns)
             table = self.context.read(options.returns, "returns by group", expect)
             returns = seeding.read_weights(table, options.columns)
-        channels = needs.channels if needs else ()
-        self.groups = groups = arrange(options, self.trials, returns, channels, self.notes)
+        self.groups = groups = arrange(options, self.trials, returns, needs, self.notes)
         spelling = {label_key(name): name for name in groups.estimated.index}
         self.trials["group"] = [spelling.get(label_key(name)) for name in self.trials.group]
         self.trials = self.trials.dropna()

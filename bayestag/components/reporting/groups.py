@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from bayestag.components.base import Channel
+from bayestag.components.base import AttritionNeeds, Channel
 from bayestag.components.reporting.options import ReportingOptions, Through
 from bayestag.distributions import Distribution
 from bayestag.errors import choose_from
@@ -48,7 +48,8 @@ def _channel_names(
     options: ReportingOptions, channels: tuple[Channel, ...], known: dict[str, str]
 ) -> list[str] | None:
     """Return the group of each channel, or None where the groups are not fleets."""
-    if [*map(label_key, options.columns)] == ["programme"]:
+    columns = [*map(label_key, options.columns)]
+    if columns == ["programme"]:
         if any(label_key(one.programme) in known for one in channels):
             return [one.programme for one in channels]
         if options.returns is None:
@@ -57,9 +58,24 @@ def _channel_names(
                 "by", cause, "Give the releases a 'programme' column, spelt alike."
             )
         return None
+    if "fleet" in columns and (pools := [one.label for one in channels if one.pooled]):
+        raise options.refuse(
+            "by",
+            f"The returns are pooled by reporting group, such as '{pools[0]}', so a rate by fleet "
+            "has nothing to apply to.",
+            'Name each row\'s reporting group in a column, and give that: by = "group".',
+        )
+    if columns == ["programme", "fleet"]:
+        # Where both are numbered, the other order would match the wrong groups.
+        channels = tuple(
+            replace(one, names=(f"{one.programme} / {one.label}", *one.names[1:]))
+            if len(one.names) > 1
+            else one
+            for one in channels
+        )
     candidates = [map(label_key, (*one.names, one.programme)) for one in channels]
     found = [next((known[key] for key in keys if key in known), None) for keys in candidates]
-    by_fleet = "fleet" in map(label_key, options.columns) and any(one.label for one in channels)
+    by_fleet = "fleet" in columns and any(one.label for one in channels)
     if not any(found):
         if not by_fleet:
             return None
@@ -79,17 +95,18 @@ def arrange(
     options: ReportingOptions,
     trials: pd.DataFrame,
     returns: pd.DataFrame | None,
-    channels: tuple[Channel, ...],
+    needs: AttritionNeeds | None,
     notes: list[str],
 ) -> Groups:
     """Match the groups of the seeding, the returns, the study file and the fleets by name."""
+    channels = needs.channels if needs else ()
     weighed = [] if returns is None else list(returns.index)
     known = {label_key(name): name for name in (*options.groups, *trials.group, *weighed)}
     names = _channel_names(options, channels, known) if channels else None
     if names is None and len(channels) > 1:
         notes.append("No reporting group names a fleet or programme: all take the overall rate.")
     columns = {*map(label_key, options.columns)}
-    if names is not None and columns and columns.isdisjoint({"fleet", "programme"}):
+    if names is not None and columns and columns.isdisjoint({"fleet", "programme", "group"}):
         notes.append(
             f"The reporting groups are by {', '.join(options.columns)}, and each fleet or "
             f"programme takes the rate of the group of its own name, such as '{names[0]}'. If the "
@@ -103,7 +120,14 @@ def arrange(
     given = {spelt(name): value for name, value in options.groups.items()}
     if returns is not None:
         returned = returns.returned.rename(spelt)
-    elif names is not None:
+    elif needs is not None and names is not None:
+        if needs.left_out and any(isinstance(value, Through) for value in given.values()):
+            raise options.refuse(
+                "returns",
+                "A group that is estimated through another needs all of its returns, but "
+                f"attrition leaves out {needs.left_out:,} that are unplaced or past its limits.",
+                "Give by, and this table of the tags returned from each group.",
+            )
         returned = pd.Series([one.returned for one in channels]).groupby([*map(spelt, names)]).sum()
     else:
         returned = trials.groupby(trials.group.map(spelt)).returned.sum()

@@ -114,6 +114,7 @@ class SheddingPart(Part):
         self.group: int | None = None
         self.position: int | None = None
         self.undated: tuple[np.ndarray, np.ndarray] | None = None
+        self.timed_by_attrition: list[str] = []
         self.typical_time = 1.0
         self.held: set[str] = set()
         self.priors = self._stated_priors()
@@ -215,7 +216,7 @@ class SheddingPart(Part):
                 set(returns.group), key=lambda name: (name.isdigit() * len(name), name)
             )
         fish = returns.two_tags + returns.one_tag
-        self._place_in_time(returns.time.to_numpy(), fish.to_numpy())
+        self._place_in_time(returns.group, returns.time.to_numpy(), fish.to_numpy())
         self.priors = self._default_priors() | self.priors
         check_identified(self, returns, table.label)
         self._choose_overall()
@@ -227,15 +228,20 @@ class SheddingPart(Part):
         self.sample_size = int(fish.sum()), "returned double-tagged fish"
         self._describe(returns)
 
-    def _place_in_time(self, time: np.ndarray, fish: np.ndarray) -> None:
+    def _place_in_time(self, group: pd.Series, time: np.ndarray, fish: np.ndarray) -> None:
         needs, dated = self.context.attrition, ~np.isnan(time)
         if not dated.all() and self.continuing:
             over = "the dated ones" + " of their group" * bool(self.groups)
-            if needs is not None and needs.single_tag_returns.any():
+            # Another group, such as another species, may stay at liberty for other times.
+            named = group.map(label_key) == label_key(self.options.group or "")
+            borrows = ~dated & (named | ~group.isin(group[dated]))
+            if needs is not None and needs.single_tag_returns.any() and borrows.any():
+                self.timed_by_attrition = list(group[borrows])
                 weights = needs.single_tag_returns / needs.single_tag_returns.sum()
                 self.undated = np.arange(len(weights)) + 0.5, weights
                 self.typical_time = float(self.undated[0] @ weights)
-                over = "the single-tagged fish"
+                others = f" in {', '.join(self.timed_by_attrition[:20])}, and elsewhere of {over}"
+                over = "the single-tagged fish" + others * bool((~dated & ~borrows).any())
             self.notes.append(
                 f"{fish[~dated].sum():,} undated double-tag returns are averaged over the times "
                 f"at liberty of {over}."

@@ -106,8 +106,8 @@ def observe(
         groups, times = graph.data(f"{name}_groups", group), graph.data(f"{name}_times", time)
         return _outcomes(part, found, log_seen, groups, times)
 
-    def averaged(weights: np.ndarray, values: list[Tensor]) -> list[Tensor]:
-        matrix = graph.data("undated_weights", weights)
+    def averaged(name: str, weights: np.ndarray, values: list[Tensor]) -> list[Tensor]:
+        matrix = graph.data(f"{name}_weights", weights)
         means = {value: (matrix * value).sum(axis=1) for value in values}
         return [means[value] for value in values]
 
@@ -121,14 +121,18 @@ def observe(
         _each_fish(graph, "one_tag", cells, log_kept, "double_tag_row", _logp_alike, _one_of_alike)
         return
     blocks = [outcomes("double_tag", group[dated], time[dated])] if dated.any() else []
+    borrows, means = returns.group[~dated].isin(part.timed_by_attrition).to_numpy(), []
     if part.undated is not None:
         (ages, shares), count = part.undated, int((~dated).sum())
         each = outcomes("undated", np.repeat(group[~dated], len(ages)), np.tile(ages, count))
-        blocks.append(averaged(np.kron(np.eye(count), shares), each))
-    elif not dated.all():
+        means.append(averaged("undated", np.kron(np.diag(borrows), shares), each))
+    if not borrows.all():
         fish = (group[~dated, None] == group[dated]) * cells.trials.to_numpy(float)[dated]
         total = sum(blocks[0])
-        blocks.append(averaged(fish, [value / total for value in blocks[0]]))
+        chances = [value / total for value in blocks[0]]
+        means.append(averaged("dated", fish * ~borrows[:, None], chances))
+    if means:
+        blocks.append([sum(rest, first) for first, *rest in zip(*means, strict=True)])
     both, first, second = (
         pieces[0] if len(pieces) == 1 else pt.concatenate(pieces)
         for pieces in zip(*blocks, strict=True)

@@ -94,7 +94,8 @@ def _draw_curve(
     if len(sums):
         _points(ax, sums.time.to_numpy(), _observed(sums, side), label=_OBSERVED)
     if len(undated) and (part.undated or len(dated)):
-        mean = np.dot(*part.undated) if part.undated else np.average(dated.time, weights=fish)
+        borrowed = rows.group.iloc[0] in part.timed_by_attrition and part.undated
+        mean = np.dot(*borrowed) if borrowed else np.average(dated.time, weights=fish)
         look: dict[str, Any] = {
             "fmt": "s",
             "color": style.VERMILION,
