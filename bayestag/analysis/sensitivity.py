@@ -28,7 +28,8 @@ def _changed(model: TagModel, varied: str, value: float, method: str) -> TagMode
         return model.replace(attrition={"mixing_periods": value})
     if varied == "catch_cv":
         with_error = model.replace(attrition={"catch_cv": value})
-        return model if method == "bootstrap" else with_error
+        # The bootstrap puts the error into its simulated catch, and refits with none.
+        return model.replace(attrition={"catch_cv": 0}) if method == "bootstrap" else with_error
     part = model.parts.get("reporting")
     if part is None or part.cells or "reporting_rate" not in part.priors:
         raise refuse(

@@ -24,14 +24,11 @@ class Channel:
 
     Attributes
     ----------
-    names : tuple of str
-        The reporting groups that could stand for it, the most specific first.
     pooled : bool
         Whether its label is a reporting group's, and not that of its one fleet.
     """
 
     label: str
-    names: tuple[str, ...]
     returned: int
     programme: str = ""
     pooled: bool = False

@@ -79,7 +79,9 @@ def test_undated_fish_of_another_species_keep_their_own_times():
     pairs = pd.concat([own.assign(species="skj"), other.assign(species="bet")])
     pairs = pairs.round({"two_tags": 0, "one_tag": 0})
     losses = {"shedding": bt.Shedding(pairs, by="species", group="skj", immediate=0)}
-    found = estimates(study(returns=returns, fishing="constant", losses=losses)).estimate
+    model = study(returns=returns, fishing="constant", losses=losses)
+    assert noted(model, 'set undated = "own_group"')
+    found = estimates(model.replace(shedding={"undated": "own_group"})).estimate
     assert list(found["shedding_rate"][["skj", "bet"]]) == pytest.approx([0.05, 0.02], rel=1e-3)
 
 
@@ -102,3 +104,26 @@ def test_double_tags_reported_independently_can_be_simulated():
     made_up = bt.simulate(model, truth, seed=1).model
     found = estimates(made_up.replace(attrition={"likelihood": "multinomial"}))
     assert_recovers(found, "population", POPULATION)
+
+
+def test_an_unseeded_fleet_does_not_take_the_rate_of_its_programmes_number():
+    first = COHORTS.assign(programme="1"), *TABLES[1:]
+    losses = {"reporting": bt.Reporting(SEEDING[:1], by="fleet", pooling="separate")}
+    assert "No tags were seeded in 2" in refusal(*first, losses=losses).cause
+
+
+def test_regions_are_not_taken_for_programmes():
+    seeding = SEEDING.rename(columns={"programme": "region"})
+    losses = {"reporting": bt.Reporting(seeding, by=["fleet", "region"])}
+    assert refusal(*TABLES, losses=losses).key == "reporting.by"
+
+
+def test_a_simulated_group_through_another_keeps_its_rate():
+    own = int(RETURNS.returned[RETURNS.fleet == "2"].sum())
+    groups = {"1": 0.7, "2": {"through": "1", "returned": 2 * own}}
+    model = study(*TABLES, losses={"reporting": bt.Reporting(groups=groups)})
+    made_up = bt.simulate(model, {"population": 2 * POPULATION}, seed=1).model
+    found = estimates(made_up)
+    assert found.estimate["reporting_rate", "2"] == pytest.approx(0.35)
+    assert_recovers(found, "population", 2 * POPULATION)
+    assert "mixing_periods" not in made_up.tables()["columns"].sum()

@@ -39,3 +39,31 @@ def test_a_wrong_key_is_refused_and_not_skipped(tmp_path, line, says):
     (tmp_path / "study.toml").write_text(f"[shedding]\ndata = '{data}'\n[double_tagging]\n{line}")
     with pytest.raises(bt.InputError, match=says):
         bt.double_tagging.from_study(tmp_path)
+
+
+def with_pairs(folder, shedding, more=""):
+    data = worked_studies()["laurs-1976"] / "double_tags.csv"
+    (folder / "back.csv").write_text("days,count\n30,50\n200,30\n")
+    text = f"time_unit = 'year'\n[shedding]\ndata = '{data}'\n{shedding}\n[double_tagging]\n{more}"
+    (folder / "study.toml").write_text(text)
+    return bt.double_tagging.from_study(folder, "ml", seed=1)
+
+
+def test_the_souvenir_model_bounds_no_independence(tmp_path):
+    made = with_pairs(tmp_path, "pairs = 'souvenir'", "reporting_rate = 0.6")
+    assert "independence_bound" in made.skipped
+
+
+def test_independent_pairs_are_noted_and_lend_their_reporting_rate(tmp_path):
+    asked = "corrected = { returns = 'back.csv', released = 1000 }"
+    made = with_pairs(tmp_path, "pairs = 'independent'\nreporting_rate = 0.95", asked)
+    assert "reported whole" in repr(made.results["binned_regression"])
+    table = made.results["corrected_estimates"].table.set_index(["quantity", "correction"])
+    rate = table.estimate["exploitation_rate"]
+    assert rate["shedding"] / rate["shedding and reporting"] == pytest.approx(0.95)
+
+
+def test_fish_marked_as_not_returned_are_never_counted_as_returns(tmp_path):
+    (tmp_path / "all.csv").write_text("days,returned,count\n30,1,50\n200,1,30\n,0,400\n")
+    with pytest.raises(bt.InputError, match="miscounted"):
+        with_pairs(tmp_path, "", "corrected = { returns = 'all.csv', released = 1000 }")

@@ -101,9 +101,12 @@ def _shedding(null: TagModel, larger: TagModel) -> Iterator[Step]:
     for key, matters in (("position", bool(same)), ("group", few.get("pooling") != "pooled")):
         if matters and key in few and few[key] != many.get(key):
             yield Step("apart", f"they differ in shedding.{key}")
+    if (few["undated"] == "own_group") != (many["undated"] == "own_group"):
+        yield Step("apart", "they differ in shedding.undated")
     if few.get("by") != many.get("by") and "data" in few:
         times = null.parts["shedding"].cells["one_tag"].time
-        if few["curve"] != "immediate" and times.isna().any() and "attrition" not in null.parts:
+        own = "attrition" not in null.parts or few["undated"] == "own_group"
+        if few["curve"] != "immediate" and times.isna().any() and own:
             yield Step("near", "each averages its undated fish over other times")
 
 

@@ -82,6 +82,9 @@ def overall_curves_differ(fits: Mapping[str, Fit]) -> bool:
     """Whether the models' overall shedding stands for different groups or positions."""
     parts = _parts(fits).values()
     grouped = [one for one in parts if GROUP in one.axes]
-    groups = {None if one.group is None else one.groups[one.group] for one in grouped}
+    groups = {
+        None if one.group is None else (column_key(one.options.by or ""), one.groups[one.group])
+        for one in grouped
+    }
     positions = {one.position for one in parts if POSITION in one.axes}
     return len(groups) > 1 or len(positions) > 1

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from bayestag.analysis.double_tagging.result import Result
+from bayestag.components.shedding.curves import PAIR_REPORTING
 from bayestag.errors import choose_from, refuse
 from bayestag.options import Options
 from bayestag.priors import Prior, Proportion, resolve
@@ -58,10 +59,11 @@ def _read_returns(
     expected = ("time", "days", "release_date", "recapture_date", "count")
     table = read_table(returns, "single-tag returns", expected)
     for name in ("returned", "two_tags", "one_tag", "retained"):
-        if table.has(name) and not (name == "returned" and table.has("count")):
+        if table.has(name):
             raise refuse(
-                "This is not a list of single-tag returns: each row would count as one fish.",
-                "Give fish that were released with one tag, one a row or with a 'count' column.",
+                "This is not a plain list of single-tag returns, so its fish would be miscounted.",
+                "Give only returned fish that were released with one tag, one a row or with a "
+                "'count' column, and remove this column.",
                 file=table.label,
                 column=name,
             )
@@ -104,6 +106,9 @@ def _reporting(
 ) -> np.ndarray | None:
     """Return a reporting rate for each chain and draw."""
     shape = fit.draws.sizes["chain"], fit.draws.sizes["draw"]
+    if stated is None and "reporting" not in fit.model.parts and PAIR_REPORTING in fit.draws:
+        notes.append("The reporting rate is that given under shedding, draw by draw.")
+        return fit.draws[PAIR_REPORTING].to_numpy()
     if stated is not None:
         prior = resolve(stated, "proportion")
         if prior.centre == 0:

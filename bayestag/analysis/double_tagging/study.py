@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from bayestag.fit import Fit
     from bayestag.study import Study
 
+_WHOLE_PAIRS = {"proportion_lost", "binned_regression", "souvenir_solution", "return_rates"}
+
 
 @dataclass(repr=False, eq=False)
 class Analyses:
@@ -95,7 +97,9 @@ def _from_fit(made: Analyses, part: SheddingPart, keys: DoubleTagging) -> None:
     if keys.return_rates is not None:
         made.results["return_rates"] = rates = assumptions.return_rates(keys.return_rates, lost[""])
         rates.notes.append(f"The immediate shedding is the fit's estimate, {lost['']:.4g}.")
-    if keys.reporting_rate is not None and PAIR_REPORTING not in part.priors:
+    if keys.reporting_rate is not None and part.options.pairs == "souvenir":
+        made.skipped["independence_bound"] = "The souvenir model assumes no immediate shedding."
+    elif keys.reporting_rate is not None and PAIR_REPORTING not in part.priors:
         rate = resolve(keys.reporting_rate, "proportion").centre
         bounds = [assumptions.independence_bound(one, rate) for one in lost]
         table = pd.DataFrame({"group": lost.index, IMMEDIATE: lost.to_numpy(), "at_most": bounds})
@@ -153,4 +157,10 @@ def from_study(
     else:
         made.fit = read.model.fit(method, seed=seed, progress=progress)
     _from_fit(made, part, keys)
+    if PAIR_REPORTING in part.priors:
+        for name in made.results.keys() & _WHOLE_PAIRS:
+            made.results[name].notes.append(
+                "This method takes a pair of tags to be reported whole, unlike the study's "
+                "[shedding]. A tag that went unreported counts here as shed."
+            )
     return made

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,8 @@ def attrition_keys(
     """Return the attrition section that holds `returned` in the part's cells."""
     layout, options = part.layout, part.options
     columns = ["cohort", "period", "released", "mixing_periods", "tags", "programme"]
+    if layout.cohorts.mixing_periods.nunique() == 1:
+        columns.remove("mixing_periods")
     cells = layout.frame()
     # Pooled returns need some fleet of their group that fished then: the busiest stands for all.
     busiest = np.zeros((len(layout.periods), len(layout.channels)), dtype=int)
@@ -107,12 +109,24 @@ def _seeded(trials: pd.Series, total: float | None) -> np.ndarray:
     return 1 + _scaled(trials, spare)
 
 
-def _seeding(part: ReportingPart, seeded: np.ndarray, returned: np.ndarray) -> Source:
-    by = part.options.columns
-    names = [group.split(" / ", len(by) - 1)[: len(by)] for group in part.trials.group]
-    return _source(
-        "seeding", pd.DataFrame(names, columns=by).assign(seeded=seeded, returned=returned)
+def _by_group(groups: Iterable[str], by: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [group.split(" / ", len(by) - 1)[: len(by)] for group in groups], columns=by
     )
+
+
+def _seeding(part: ReportingPart, seeded: np.ndarray, returned: np.ndarray) -> Source:
+    names = _by_group(part.trials.group, part.options.columns)
+    return _source("seeding", names.assign(seeded=seeded, returned=returned))
+
+
+def _kept_totals(part: ReportingPart) -> dict[str, Any]:
+    """Return keys that hold a group through another at its rate, whatever is simulated."""
+    if part.groups is None or not part.groups.indirect or part.options.returns is not None:
+        return {}
+    by = part.options.columns or ["group"]
+    totals = _by_group(part.groups.labels, by).assign(returned=part.groups.weights)
+    return {"by": by, "returns": Source(frame=totals, label="returns by group", decimal=".")}
 
 
 def simulated_settings(
@@ -124,6 +138,8 @@ def simulated_settings(
     """
     settings, rejected = model.settings(), 0
     attrition, shedding, reporting = map(model.parts.get, ("attrition", "shedding", "reporting"))
+    if isinstance(reporting, ReportingPart):
+        settings["reporting"] |= _kept_totals(reporting)
     if isinstance(attrition, AttritionPart):
         truth = attrition_truth(model, values)
         if "releases" in sizes:

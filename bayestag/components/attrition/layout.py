@@ -194,7 +194,6 @@ def _channels(
     channel_of = np.zeros((len(programmes), len(fleets)), dtype=int)
     for (row, column), _ in np.ndenumerate(channel_of):
         programme, label = programmes[row], fleets[column]
-        names = (f"{label} / {programme}",) * bool(label and programme) + (label or programme,)
         if pools is not None:
             fleet = label_key(label)
             group = pools.get((label_key(programme), fleet), pools.get(("", fleet)))
@@ -204,10 +203,10 @@ def _channels(
             if group == NOT_REPORTED:
                 channel_of[row, column] = -1
                 continue
-            label, names = group, (group,)
+            label = group
         if (programme, label) not in places:
             places[programme, label] = len(channels)
-            channels.append(Channel(label, names, 0, programme))
+            channels.append(Channel(label, 0, programme))
         channel_of[row, column] = place = places[programme, label]
         if label_key(label) != label_key(fleets[column]):
             channels[place] = replace(channels[place], pooled=True)

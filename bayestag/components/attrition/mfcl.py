@@ -143,6 +143,11 @@ class Assessment:
         )
         variant = pattern.groupby(releases.programme).transform(lambda one: one.factorize()[0] + 1)
         releases["programme"] += [f" ({number})" * (number > 1) for number in variant]
+        if len(split := releases.programme[variant > 1].unique()):
+            self.notes.append(
+                "Release groups whose reporting groups differ from the rest of their programme "
+                f"count as programmes of their own: {_listed(split)}."
+            )
         return releases
 
     def _fisheries(self) -> pd.DataFrame:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,19 @@ class Groups:
         return [*self.estimated.index, *self.stated, *self.indirect]
 
 
+def _candidates(channel: Channel, columns: list[str], fleets: set[str]) -> list[str]:
+    """Return the groups that could stand for a channel, the most specific first.
+
+    Fleets and programmes are often numbered, so a name that could mean the other is left out.
+    """
+    label, programme = channel.label, channel.programme
+    if not (label and programme):
+        return [label or programme]
+    both = [programme, label] if columns[:1] == ["programme"] else [label, programme]
+    names = [" / ".join(both)] * (not columns or "programme" in columns)
+    return [*names, label] + [programme] * (label_key(programme) not in fleets)
+
+
 def _channel_names(
     options: ReportingOptions, channels: tuple[Channel, ...], known: dict[str, str]
 ) -> list[str] | None:
@@ -58,37 +72,46 @@ def _channel_names(
                 "by", cause, "Give the releases a 'programme' column, spelt alike."
             )
         return None
-    if "fleet" in columns and (pools := [one.label for one in channels if one.pooled]):
+    pools = [one.label for one in channels if one.pooled]
+    if pools and {"fleet", "fishery"} & set(columns):
         raise options.refuse(
             "by",
             f"The returns are pooled by reporting group, such as '{pools[0]}', so a rate by fleet "
             "has nothing to apply to.",
             'Name each row\'s reporting group in a column, and give that: by = "group".',
         )
-    if columns == ["programme", "fleet"]:
-        # Where both are numbered, the other order would match the wrong groups.
-        channels = tuple(
-            replace(one, names=(f"{one.programme} / {one.label}", *one.names[1:]))
-            if len(one.names) > 1
-            else one
-            for one in channels
-        )
-    candidates = [map(label_key, (*one.names, one.programme)) for one in channels]
-    found = [next((known[key] for key in keys if key in known), None) for keys in candidates]
-    by_fleet = "fleet" in columns and any(one.label for one in channels)
+    fleets = {label_key(one.label) for one in channels}
+    candidates = [_candidates(one, columns, fleets) for one in channels]
+    found = [
+        next((known[key] for key in map(label_key, names) if key in known), None)
+        for names in candidates
+    ]
     if not any(found):
-        if not by_fleet:
+        if not ("fleet" in columns and any(fleets)):
             return None
         raise options.refuse(
             "by",
-            f"No reporting group is named as a fleet of the returns is: '{channels[0].names[0]}'.",
+            f"No reporting group is named as a fleet of the returns is: '{candidates[0][0]}'.",
             "Spell the fleets alike; for rates by fleet and programme, give "
             'by = ["fleet", "programme"].',
         )
-    specific = len(options.columns) > 1
     return [
-        name or one.names[0 if specific else -1] for name, one in zip(found, channels, strict=True)
+        name or (names[0] if len(columns) > 1 else one.label or one.programme)
+        for name, names, one in zip(found, candidates, channels, strict=True)
     ]
+
+
+def _note_chance_match(
+    options: ReportingOptions, channels: tuple[Channel, ...], example: str
+) -> Iterator[str]:
+    columns, pooled = {*map(label_key, options.columns)}, any(one.pooled for one in channels)
+    if columns - {"programme", "group" if pooled else "fleet"}:
+        yield (
+            f"The reporting groups are by {', '.join(options.columns)}, and each "
+            f"{'pool of fleets' if pooled else 'fleet'} or programme takes the rate of the group "
+            f"of its own name, such as '{example}'. If the names agree only by chance, rename one "
+            "set: all then take the overall rate."
+        )
 
 
 def arrange(
@@ -105,13 +128,8 @@ def arrange(
     names = _channel_names(options, channels, known) if channels else None
     if names is None and len(channels) > 1:
         notes.append("No reporting group names a fleet or programme: all take the overall rate.")
-    columns = {*map(label_key, options.columns)}
-    if names is not None and columns and columns.isdisjoint({"fleet", "programme", "group"}):
-        notes.append(
-            f"The reporting groups are by {', '.join(options.columns)}, and each fleet or "
-            f"programme takes the rate of the group of its own name, such as '{names[0]}'. If the "
-            "names agree only by chance, rename one set: all then take the overall rate."
-        )
+    if names is not None:
+        notes += _note_chance_match(options, channels, names[0])
     known = {label_key(name): name for name in names or []} | known
 
     def spelt(name: str) -> str:

@@ -53,8 +53,9 @@ class Shedding(SheddingOptions):
         Of the gamma or Weibull curve.
     published : str, optional
         A paper's estimate, such as ``"hampton-1997"``, as the prior of `immediate` and `rate`.
-    undated : {"average", "leave_out"}
-        What becomes of returns with no time at liberty.
+    undated : {"average", "own_group", "leave_out"}
+        What becomes of returns with no time at liberty. Beside attrition, "average" gives them
+        the times of its returns, and "own_group" those of their group's dated fish, if any.
     by : str, optional
         A column of groups, such as species or tagger.
     pooling : {"separate", "pooled", "partial"}
@@ -207,7 +208,7 @@ class SheddingPart(Part):
         options = self.options
         table = self.context.read(source, "double tags", double_tags.COLUMNS)
         self.rows, self.positions = double_tags.read_double_tags(
-            table, self.context.time_unit, options.by, keep_undated=options.undated == "average"
+            table, self.context.time_unit, options.by, keep_undated=options.undated != "leave_out"
         )
         self.returns = returns = double_tags.added_up(self.rows)
         if options.by is not None:
@@ -232,9 +233,8 @@ class SheddingPart(Part):
         needs, dated = self.context.attrition, ~np.isnan(time)
         if not dated.all() and self.continuing:
             over = "the dated ones" + " of their group" * bool(self.groups)
-            # Another group, such as another species, may stay at liberty for other times.
-            named = group.map(label_key) == label_key(self.options.group or "")
-            borrows = ~dated & (named | ~group.isin(group[dated]))
+            own = self.options.undated == "own_group"
+            borrows = ~dated & ~(group.isin(group[dated]) & own)
             if needs is not None and needs.single_tag_returns.any() and borrows.any():
                 self.timed_by_attrition = list(group[borrows])
                 weights = needs.single_tag_returns / needs.single_tag_returns.sum()
@@ -242,6 +242,11 @@ class SheddingPart(Part):
                 self.typical_time = float(self.undated[0] @ weights)
                 others = f" in {', '.join(self.timed_by_attrition[:20])}, and elsewhere of {over}"
                 over = "the single-tagged fish" + others * bool((~dated & ~borrows).any())
+                if len(self.groups) > 1 and not own:
+                    over += (
+                        ", whatever their group. If groups stay at liberty for other times, as "
+                        'other species do, that biases their shedding: set undated = "own_group"'
+                    )
             self.notes.append(
                 f"{fish[~dated].sum():,} undated double-tag returns are averaged over the times "
                 f"at liberty of {over}."

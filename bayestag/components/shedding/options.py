@@ -36,7 +36,7 @@ class SheddingOptions(Component):
     curve: str = "constant"
     shape: Rate | None = None
     published: str | None = None
-    undated: Literal["average", "leave_out"] = "average"
+    undated: Literal["average", "own_group", "leave_out"] = "average"
     by: str | None = None
     pooling: Literal["separate", "pooled", "partial"] = "separate"
     group: str | None = Field(None, coerce_numbers_to_str=True)
