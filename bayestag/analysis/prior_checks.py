@@ -92,8 +92,8 @@ class PriorPredictive:
         ]
         if self.impossible:
             notes.append(
-                f"{number(100 * self.impossible, 2)}% of the prior draws could not give the catch "
-                "or the returns during mixing, and are left out."
+                f"{number(100 * self.impossible, 2)}% of the prior draws cannot give these data, "
+                "such as a population below its catch, and are left out."
             )
         return notes
 

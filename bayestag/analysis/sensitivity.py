@@ -12,6 +12,7 @@ from bayestag.fitting.bootstrap import bootstrap
 from bayestag.model import TagModel
 from bayestag.run_options import chosen_seed
 
+_BOOTSTRAP_KEYS = ("replicates", "catch_cv", "workers", "scheduler")
 _DEFAULT_VALUES = {
     "catch_cv": (0, 0.1, 0.2, 0.3),
     "reporting_cv": (0, 0.05, 0.1, 0.2, 0.3),
@@ -75,6 +76,10 @@ def sensitivity(
     if "attrition" not in model.parts:
         raise refuse("A sensitivity analysis needs attrition.", "Add that component.")
     values = _DEFAULT_VALUES[varied] if values is None else values
+    if not len(values):
+        raise refuse("There is no value to try.", "Give some, or leave them out.", key="values")
+    for key in bootstrap_keys.keys() - _BOOTSTRAP_KEYS:
+        raise refuse("This key is unknown.", choose_from(key, _BOOTSTRAP_KEYS), key=key)
     models = [_changed(model, varied, value, method) for value in values]
     seed, tables = chosen_seed(seed), []
     for value, changed in zip(values, models, strict=True):

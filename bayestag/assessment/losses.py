@@ -203,7 +203,11 @@ def _shedding_group(samples: Mapping[Any, Sample], options: AssessmentPriors) ->
     for group in groups:
         if label_key(group) == label_key(options.shedding_group):
             return str(group)
-    remedy = choose_from(options.shedding_group, groups) if groups else "Give [shedding] a by key."
+    remedy = (
+        choose_from(options.shedding_group, groups)
+        if groups
+        else "Give [shedding] a by key, with groups that are not pooled."
+    )
     cause = f"Shedding has no group '{options.shedding_group}'."
     raise options.refuse("shedding_group", cause, remedy)
 

@@ -112,16 +112,24 @@ def test_an_unseeded_fleet_does_not_take_the_rate_of_its_programmes_number():
     assert "No tags were seeded in 2" in refusal(*first, losses=losses).cause
 
 
+def test_fleets_of_the_seeding_alone_are_not_taken_for_programmes():
+    losses = {"reporting": bt.Reporting(SEEDING, by="fleet")}
+    one_fleet = RETURNS[RETURNS.fleet == "1"].drop(columns="fleet")
+    model = study(COHORTS, one_fleet, fishing="constant", losses=losses)
+    assert noted(model, "all take the overall rate")
+
+
 def test_regions_are_not_taken_for_programmes():
     seeding = SEEDING.rename(columns={"programme": "region"})
     losses = {"reporting": bt.Reporting(seeding, by=["fleet", "region"])}
     assert refusal(*TABLES, losses=losses).key == "reporting.by"
 
 
-def test_a_simulated_group_through_another_keeps_its_rate():
+@pytest.mark.parametrize("by", [None, ["fleet", "programme"]])
+def test_a_simulated_group_through_another_keeps_its_rate(by):
     own = int(RETURNS.returned[RETURNS.fleet == "2"].sum())
     groups = {"1": 0.7, "2": {"through": "1", "returned": 2 * own}}
-    model = study(*TABLES, losses={"reporting": bt.Reporting(groups=groups)})
+    model = study(*TABLES, losses={"reporting": bt.Reporting(groups=groups, by=by)})
     made_up = bt.simulate(model, {"population": 2 * POPULATION}, seed=1).model
     found = estimates(made_up)
     assert found.estimate["reporting_rate", "2"] == pytest.approx(0.35)

@@ -44,3 +44,11 @@ def test_a_group_estimated_through_another():
 def test_a_hierarchy_cannot_be_given_a_true_value_that_would_do_nothing():
     with pytest.raises(bt.InputError, match="of a hierarchy"):
         bt.simulate(reporting(), {"reporting_logit_mean": -3})
+
+
+def test_an_unseeded_group_gets_its_minimum_rate_once():
+    seeding = pd.DataFrame({"port": list("ABCD"), "seeded": 1_000_000, "returned": 500_000})
+    weights = pd.DataFrame({"port": list("ABCDE"), "returned": 100, "minimum_rate": 0.4})
+    model = bt.TagModel(reporting=bt.Reporting(seeding, by="port", returns=weights))
+    rates = model.parts["reporting"].resample(np.random.default_rng(1), 200)
+    assert np.median(rates["seeded_reporting_rate"], axis=0) == pytest.approx(0.7, abs=0.001)

@@ -67,3 +67,9 @@ def test_fish_marked_as_not_returned_are_never_counted_as_returns(tmp_path):
     (tmp_path / "all.csv").write_text("days,returned,count\n30,1,50\n200,1,30\n,0,400\n")
     with pytest.raises(bt.InputError, match="miscounted"):
         with_pairs(tmp_path, "", "corrected = { returns = 'all.csv', released = 1000 }")
+
+
+def test_double_tagged_fish_are_not_corrected_as_single(tmp_path):
+    (tmp_path / "all.csv").write_text("days,tags\n30,1\n200,2\n")
+    with pytest.raises(bt.InputError, match="has two tags"):
+        with_pairs(tmp_path, "", "corrected = { returns = 'all.csv', released = 1000 }")

@@ -11,6 +11,7 @@ import pandas as pd
 from bayestag.analysis.comparison.entries import choices
 from bayestag.analysis.comparison.shared_data import Shared
 from bayestag.components.attrition.component import AttritionPart
+from bayestag.components.shedding.component import SheddingPart
 from bayestag.model import TagModel
 
 
@@ -101,7 +102,8 @@ def _shedding(null: TagModel, larger: TagModel) -> Iterator[Step]:
     for key, matters in (("position", bool(same)), ("group", few.get("pooling") != "pooled")):
         if matters and key in few and few[key] != many.get(key):
             yield Step("apart", f"they differ in shedding.{key}")
-    if (few["undated"] == "own_group") != (many["undated"] == "own_group"):
+    one, two = (cast(SheddingPart, model.parts["shedding"]) for model in (null, larger))
+    if few["undated"] != many["undated"] and one.timed_by_attrition != two.timed_by_attrition:
         yield Step("apart", "they differ in shedding.undated")
     if few.get("by") != many.get("by") and "data" in few:
         times = null.parts["shedding"].cells["one_tag"].time

@@ -69,6 +69,9 @@ def _released_by_tagger(
     source = read_table(releases, "releases", ("tagger", "released"))
     source.require("tagger", "released")
     names, released = source.labels("tagger"), source.counts("released")
+    if source.has("tags"):
+        released = released * (source.numbers("tags", whole=True, minimum=1, maximum=2) == 2)
+        notes.append(f"Only the double-tagged releases of {source.label} are counted.")
     source.finish()
     notes += source.notes
     totals = pd.Series(released).groupby(np.array([*map(label_key, names)])).sum()

@@ -67,6 +67,9 @@ def _read_returns(
                 file=table.label,
                 column=name,
             )
+    if table.has("tags"):
+        cause, remedy = "This fish has two tags.", "Give fish that were released with one tag."
+        table.reject(table.numbers("tags", blank=True) > 1, "tags", cause, remedy)
     time = double_tags.read_times(table, time_unit)
     count = table.counts("count") if table.has("count") else np.ones(len(table))
     table.finish()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ from bayestag.analysis.simulation.draw import attrition_truth, chances, draw_ret
 from bayestag.analysis.simulation.truth import Values
 from bayestag.components.attrition.component import AttritionPart
 from bayestag.components.reporting.component import ReportingPart
+from bayestag.components.reporting.options import Through
 from bayestag.components.shedding.component import SheddingPart
 from bayestag.errors import refuse
 from bayestag.model import TagModel
-from bayestag.tables import Source
+from bayestag.tables import Source, label_key
 
 # The rest say how the real tables were read, or choose among their rows.
 _ATTRITION_KEYS = (
@@ -109,24 +110,28 @@ def _seeded(trials: pd.Series, total: float | None) -> np.ndarray:
     return 1 + _scaled(trials, spare)
 
 
-def _by_group(groups: Iterable[str], by: list[str]) -> pd.DataFrame:
-    return pd.DataFrame(
-        [group.split(" / ", len(by) - 1)[: len(by)] for group in groups], columns=by
+def _seeding(part: ReportingPart, seeded: np.ndarray, returned: np.ndarray) -> Source:
+    by = part.options.columns
+    names = [group.split(" / ", len(by) - 1)[: len(by)] for group in part.trials.group]
+    return _source(
+        "seeding", pd.DataFrame(names, columns=by).assign(seeded=seeded, returned=returned)
     )
 
 
-def _seeding(part: ReportingPart, seeded: np.ndarray, returned: np.ndarray) -> Source:
-    names = _by_group(part.trials.group, part.options.columns)
-    return _source("seeding", names.assign(seeded=seeded, returned=returned))
-
-
-def _kept_totals(part: ReportingPart) -> dict[str, Any]:
-    """Return keys that hold a group through another at its rate, whatever is simulated."""
-    if part.groups is None or not part.groups.indirect or part.options.returns is not None:
-        return {}
-    by = part.options.columns or ["group"]
-    totals = _by_group(part.groups.labels, by).assign(returned=part.groups.weights)
-    return {"by": by, "returns": Source(frame=totals, label="returns by group", decimal=".")}
+def _keep_indirect_rates(
+    part: ReportingPart, keys: dict[str, Any], channel: np.ndarray, returned: np.ndarray
+) -> None:
+    """Scale the returns that stand for a group through another, as its own were scaled."""
+    groups = part.groups
+    if groups is None or groups.of_channel is None or part.options.returns is not None:
+        return
+    own = np.bincount(groups.of_channel[channel], returned, len(groups.labels))
+    growth = np.maximum(own, 1) / np.maximum(groups.weights, 1)
+    by_name = dict(zip(map(label_key, groups.labels), growth, strict=True))
+    for name, value in part.options.groups.items():
+        if isinstance(value, Through):
+            scaled = float(value.returned * by_name[label_key(name)])
+            keys["groups"][name] = value.model_dump() | {"returned": scaled}
 
 
 def simulated_settings(
@@ -138,14 +143,15 @@ def simulated_settings(
     """
     settings, rejected = model.settings(), 0
     attrition, shedding, reporting = map(model.parts.get, ("attrition", "shedding", "reporting"))
-    if isinstance(reporting, ReportingPart):
-        settings["reporting"] |= _kept_totals(reporting)
     if isinstance(attrition, AttritionPart):
         truth = attrition_truth(model, values)
         if "releases" in sizes:
             attrition = attrition.with_releases(sizes["releases"])
         returned, rejected = draw_returns(attrition, truth, rng)
         settings["attrition"] = attrition_keys(attrition, returned, settings["attrition"])
+        if isinstance(reporting, ReportingPart):
+            channel = attrition.layout.cells[:, 2]
+            _keep_indirect_rates(reporting, settings["reporting"], channel, returned)
         if isinstance(shedding, SheddingPart) and shedding.undated is not None:
             # Undated fish were at liberty as long as the simulated ones, not the real ones.
             model = TagModel.from_settings(settings)

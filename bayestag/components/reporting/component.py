@@ -109,7 +109,9 @@ class ReportingPart(Part):
         self.trials["group"] = [spelling.get(label_key(name)) for name in self.trials.group]
         self.trials = self.trials.dropna()
         if groups.minimum_rate.any():
-            self.notes.append("Only the bootstrap uses minimum_rate.")
+            self.notes.append(
+                "Only the bootstrap uses minimum_rate, which raises every rate of its group."
+            )
         self.facts["groups"] = (
             f"{len(groups.estimated)} estimated ({options.pooling} pooling), "
             f"{len(groups.stated)} stated, {len(groups.indirect)} through another"
@@ -170,7 +172,7 @@ class ReportingPart(Part):
                     f"The bootstrap cannot draw an unseeded group from only {known} seeded ones.",
                     "State its rate under groups, or fit the posterior.",
                 )
-            rates = (lowest + (1 - lowest) * share)[:, tried].clip(1e-12, 1 - 1e-12)
+            rates = share[:, tried].clip(1e-12, 1 - 1e-12)
             logits = np.log(rates / (1 - rates))
             spread = logits.std(axis=1, ddof=1, keepdims=True) * np.sqrt(1 + 1 / known)
             steps = rng.standard_t(known - 1, (count, len(seeded) - known))

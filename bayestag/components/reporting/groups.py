@@ -15,6 +15,8 @@ from bayestag.errors import choose_from
 from bayestag.priors import resolve
 from bayestag.tables import label_key
 
+_OF_FLEETS = {"fleet", "fishery"}
+
 
 @dataclass(frozen=True)
 class Groups:
@@ -51,11 +53,15 @@ def _candidates(channel: Channel, columns: list[str], fleets: set[str]) -> list[
     Fleets and programmes are often numbered, so a name that could mean the other is left out.
     """
     label, programme = channel.label, channel.programme
-    if not (label and programme):
-        return [label or programme]
-    both = [programme, label] if columns[:1] == ["programme"] else [label, programme]
-    names = [" / ".join(both)] * (not columns or "programme" in columns)
-    return [*names, label] + [programme] * (label_key(programme) not in fleets)
+    of_programmes = [name.startswith("program") for name in columns]
+    names = [label] * bool(label)
+    if label and programme and (len(columns) < 2 or any(of_programmes)):
+        names.insert(
+            0, " / ".join([programme, label] if any(of_programmes[:1]) else [label, programme])
+        )
+    if programme and _OF_FLEETS.isdisjoint(columns) and label_key(programme) not in fleets:
+        names.append(programme)
+    return names
 
 
 def _channel_names(
@@ -73,7 +79,7 @@ def _channel_names(
             )
         return None
     pools = [one.label for one in channels if one.pooled]
-    if pools and {"fleet", "fishery"} & set(columns):
+    if pools and _OF_FLEETS & set(columns):
         raise options.refuse(
             "by",
             f"The returns are pooled by reporting group, such as '{pools[0]}', so a rate by fleet "
@@ -96,7 +102,7 @@ def _channel_names(
             'by = ["fleet", "programme"].',
         )
     return [
-        name or (names[0] if len(columns) > 1 else one.label or one.programme)
+        name or (names[0] if names and len(columns) > 1 else one.label or one.programme)
         for name, names, one in zip(found, candidates, channels, strict=True)
     ]
 
