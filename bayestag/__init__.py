@@ -8,17 +8,17 @@ from typing import Any
 # Names load on first use, so that the command line starts without the heavy libraries.
 _HOMES = {
     "Attrition": "components.attrition",
-    "BayestagError": "errors",
-    "BayestagWarning": "errors",
+    "BayestagError": "core.errors",
+    "BayestagWarning": "core.errors",
     "Fit": "fit",
-    "InputError": "errors",
-    "Interval": "priors",
-    "Prior": "priors",
+    "InputError": "core.errors",
+    "Interval": "core.priors",
+    "Prior": "core.priors",
     "Reporting": "components.reporting",
     "Shedding": "components.shedding",
     "Source": "tables",
     "TagModel": "model",
-    "TaggingMortality": "components.tagging_mortality",
+    "TaggingMortality": "components.tagging_mortality.component",
     "assessment_priors": "assessment.priors",
     "compare": "analysis.comparison",
     "Plan": "analysis.simulation",
@@ -27,8 +27,8 @@ _HOMES = {
     "simulate": "analysis.simulation",
     "write_report": "report",
     "simulate_double_tags": "components.shedding",
-    "relative_returns": "components.relative_returns",
-    "bootstrap": "fitting.bootstrap",
+    "relative_returns": "components.tagging_mortality.regression",
+    "bootstrap": "inference.bootstrap",
     "compare_intervals": "analysis.intervals",
     "load": "fit",
     "predicted_returns": "analysis.predictive",
@@ -41,11 +41,11 @@ _HOMES = {
     "sensitivity": "analysis.sensitivity",
 }
 _MODULES = {
-    "double_tagging": "analysis.double_tagging",
+    "double_tagging": "classical.double_tagging",
     "formats": "formats",
     "plots": "report.plots",
-    "spatial": "analysis.spatial",
-    "seeding": "analysis.seeding",
+    "spatial": "classical.spatial",
+    "seeding": "classical.seeding",
 }
 __all__ = sorted(_HOMES | _MODULES)
 

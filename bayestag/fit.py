@@ -11,10 +11,10 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
-from bayestag import storage
-from bayestag.checks import Check, Checks
-from bayestag.compat import as_inference_data
-from bayestag.display import as_html, readable
+from bayestag.core import storage
+from bayestag.core.checks import Check, Checks
+from bayestag.core.compat import as_inference_data
+from bayestag.core.display import as_html, readable
 from bayestag.model import TagModel
 
 METHOD_NAMES = {

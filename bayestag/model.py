@@ -13,18 +13,18 @@ from bayestag.components.attrition.component import Attrition, AttritionPart
 from bayestag.components.base import Component, Context, Part
 from bayestag.components.reporting import Reporting
 from bayestag.components.shedding import Shedding
-from bayestag.components.tagging_mortality import TaggingMortality
-from bayestag.display import as_html
-from bayestag.errors import InputError, Problem, refuse
-from bayestag.options import Options, to_plain
-from bayestag.run_options import Inference
-from bayestag.units import TimeUnit
+from bayestag.components.tagging_mortality.component import TaggingMortality
+from bayestag.core.display import as_html
+from bayestag.core.errors import InputError, Problem, refuse
+from bayestag.core.options import Options, to_plain
+from bayestag.core.run_options import Inference
+from bayestag.core.units import TimeUnit
 
 if TYPE_CHECKING:
     import pymc as pm
 
+    from bayestag.backend.builder import Graph
     from bayestag.fit import Fit
-    from bayestag.graph.builder import Graph
 
 COMPONENTS: dict[str, type[Component]] = {
     "shedding": Shedding,
@@ -213,8 +213,8 @@ class TagModel:
     @cached_property
     def graph(self) -> Graph:
         """The PyMC model, with the role of each variable."""
-        from bayestag.graph.builder import Graph
-        from bayestag.graph.functions import without_c_compiler
+        from bayestag.backend.builder import Graph
+        from bayestag.backend.functions import without_c_compiler
 
         graph = Graph()
         with without_c_compiler(), graph.pymc:
@@ -264,7 +264,7 @@ class TagModel:
         Fit
         """
         # The package's one upward import: this method is the front door to inference.
-        from bayestag.fitting.run import fit_model
+        from bayestag.inference.run import fit_model
 
         given = {
             "method": method,

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import Field
 
-from bayestag.assessment.options import AssessmentPriors
-from bayestag.components.shedding.analyses import DoubleTagging
-from bayestag.components.tagging_mortality import TaggingMortality
-from bayestag.errors import InputError, Problem, choose_from, refuse
+from bayestag.components.tagging_mortality.component import TaggingMortality
+from bayestag.core.errors import InputError, Problem, choose_from, refuse
+from bayestag.core.options import Options, Settings, anchored
+from bayestag.core.run_options import Bootstrap, Inference
 from bayestag.model import COMPONENTS, TagModel
-from bayestag.options import Options, Settings, anchored
-from bayestag.run_options import Bootstrap, Inference
+from bayestag.sections.double_tagging import DoubleTagging
+from bayestag.sections.priors import AssessmentPriors
 from bayestag.tables import read_text
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class Study:
         """Run `bayestag.bootstrap` with the file's ``[bootstrap]`` keys as its defaults."""
         own = {name: keys.pop(name, None) for name in Bootstrap.model_fields}
         own = self.bootstrap_keys(**own | {"replicates": replicates})
-        from bayestag.fitting.bootstrap import bootstrap
+        from bayestag.inference.bootstrap import bootstrap
 
         return bootstrap(self.model, **own, **keys)
 

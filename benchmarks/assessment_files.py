@@ -63,7 +63,7 @@ def repeated_skipjack(copies: int) -> bt.TagModel:
 
 def time_gradients() -> None:
     """Print the cost of a gradient at 1, 10 and 100 times the skipjack study."""
-    from bayestag.graph.posterior import posterior_target
+    from bayestag.backend.posterior import posterior_target
 
     rows = []
     for copies in (1, 10, 100):

@@ -19,14 +19,14 @@ from scipy import stats
 import bayestag as bt
 from bayestag.analysis.simulation.tables import simulated_settings
 from bayestag.analysis.simulation.truth import truth_table
-from bayestag.compat import convergence
-from bayestag.fitting import gather
-from bayestag.fitting.feedback import mixing_check
-from bayestag.graph.posterior import posterior_target
+from bayestag.backend.posterior import posterior_target
+from bayestag.core.compat import convergence
+from bayestag.core.run_options import Inference
+from bayestag.inference import gather
+from bayestag.inference.feedback import mixing_check
 from bayestag.inference.own_data import draw_unknowns, own_posterior
 from bayestag.inference.posterior import sample
 from bayestag.inference.workers import run_jobs
-from bayestag.run_options import Inference
 
 SAMPLER = Inference(chains=2, tune=250, draws=400)
 STOCK = ["natural_mortality", "population"]

@@ -9,7 +9,7 @@ import numpy as np
 from skipjack import attrition_data, run_peer
 
 import bayestag as bt
-from bayestag.graph.functions import evaluate
+from bayestag.backend.functions import evaluate
 from bayestag.inference.refit import Refitter
 
 REPLICATES = 1000

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 import bayestag as bt
-from bayestag.compat import convergence
-from bayestag.graph.posterior import posterior_target
+from bayestag.backend.posterior import posterior_target
+from bayestag.core.compat import convergence
+from bayestag.core.run_options import Inference
 from bayestag.inference.posterior import sample
-from bayestag.run_options import Inference
 
 # Medians from independent Stan and PyMC programs of the equilibrium model.
 REFERENCE = {

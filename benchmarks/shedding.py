@@ -12,7 +12,7 @@ import pandas as pd
 from skipjack import run_peer
 
 import bayestag as bt
-from bayestag.compat import convergence
+from bayestag.core.compat import convergence
 
 RETURNS = 4555
 SEEDS = [1, 2, 3]

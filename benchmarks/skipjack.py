@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import bayestag as bt
-from bayestag.compat import convergence
+from bayestag.core.compat import convergence
 from bayestag.study import worked_studies
 
 HERE = Path(__file__).parent

@@ -14,15 +14,15 @@ from bayestag.analysis.simulation import Plan
 from bayestag.analysis.simulation.draw import attrition_truth, chances, draw_returns
 from bayestag.analysis.simulation.tables import simulated_settings
 from bayestag.analysis.simulation.truth import Values, true_values
+from bayestag.backend.posterior import posterior_target
 from bayestag.components.attrition.component import AttritionPart
-from bayestag.errors import InputError, refuse
+from bayestag.core.errors import InputError, refuse
+from bayestag.core.options import Options
+from bayestag.core.run_options import chosen_seed
 from bayestag.fit import Fit
-from bayestag.graph.posterior import posterior_target
 from bayestag.inference.posterior import near_mode
 from bayestag.inference.workers import run_jobs
 from bayestag.model import TagModel
-from bayestag.options import Options
-from bayestag.run_options import chosen_seed
 
 QUANTITIES = ("natural_mortality", "fishing_mortality", "population")
 

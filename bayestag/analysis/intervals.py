@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayestag.display import number
-from bayestag.errors import choose_from, refuse
+from bayestag.core.display import number
+from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
 
 _LIMITS = ["estimate", "lower", "upper"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from bayestag.errors import choose_from, refuse
+from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
 
 By = Literal["periods_at_liberty", "period", "cohort", "fleet"]

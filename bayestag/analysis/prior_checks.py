@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import special
 
 from bayestag.analysis import predictive
-from bayestag.display import as_html, number, quantity_name
-from bayestag.distributions import Distribution
-from bayestag.errors import refuse
+from bayestag.core.display import as_html, number, quantity_name
+from bayestag.core.distributions import Distribution
+from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
 
@@ -30,7 +30,7 @@ def _model_of(source: TagModel | Fit) -> TagModel:
     if not isinstance(source, TagModel | Fit):
         cause = f"This needs a model or a fit, not a {type(source).__name__}."
         raise refuse(cause, "Give a bt.TagModel, or the result of its fit().")
-    from bayestag.graph.posterior import added_by_user
+    from bayestag.backend.posterior import added_by_user
 
     model = source.model if isinstance(source, Fit) else source
     # A loaded fit's model has lost such terms, and only its notes remember them.
@@ -44,7 +44,7 @@ def _model_of(source: TagModel | Fit) -> TagModel:
 
 def prior_quantities(fit: Fit, draws: int = 4000, *, seed: int = 0) -> pd.DataFrame:
     """Return prior draws of the overall quantities, without those that cannot give the catch."""
-    from bayestag.graph.functions import evaluate
+    from bayestag.backend.functions import evaluate
     from bayestag.inference.own_data import draw_unknowns
 
     graph, rows = _model_of(fit).graph, predictive.overall_rows(fit)
@@ -120,7 +120,7 @@ def prior_predictive(model: TagModel | Fit, draws: int = 500, *, seed: int = 0) 
     -------
     PriorPredictive
     """
-    from bayestag.graph.functions import evaluate
+    from bayestag.backend.functions import evaluate
     from bayestag.inference.own_data import draw_unknowns
 
     model = _model_of(model)

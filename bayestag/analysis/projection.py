@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayestag.components.attrition.component import AttritionPart
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from bayestag.errors import choose_from, refuse
-from bayestag.fitting.bootstrap import bootstrap
+from bayestag.core.errors import choose_from, refuse
+from bayestag.core.run_options import chosen_seed
+from bayestag.inference.bootstrap import bootstrap
 from bayestag.model import TagModel
-from bayestag.run_options import chosen_seed
 
 _BOOTSTRAP_KEYS = ("replicates", "catch_cv", "workers", "scheduler")
 _DEFAULT_VALUES = {

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayestag.analysis.design import QUANTITIES
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 
 _DRAWS_A_PREDICTOR = 5

@@ -8,13 +8,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from bayestag.analysis.seeding.options import SECTION
 from bayestag.assessment.losses import programmes_in, read_programmes
-from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.assessment.targets import Mfcl, Ss3, check_folder, matched
-from bayestag.errors import choose_from, refuse
+from bayestag.components.reporting.regression_options import SECTION
+from bayestag.core.errors import choose_from, refuse
+from bayestag.core.options import to_plain
 from bayestag.model import TagModel
-from bayestag.options import to_plain
+from bayestag.sections.priors import OVERALL, AssessmentPriors
 from bayestag.study import Study, in_study_file
 from bayestag.tables import label_key
 
@@ -64,8 +64,8 @@ def read_targets(model: TagModel, options: AssessmentPriors) -> tuple[Mfcl | Non
         groups = getattr(reporting, "groups", None)
         names += [OVERALL, *(groups.labels if groups else ())]
     if (seeding := options.seeding) is not None:
-        from bayestag.analysis.seeding.cells import choose_cells
-        from bayestag.analysis.seeding.trips import Trips
+        from bayestag.classical.seeding.cells import choose_cells
+        from bayestag.components.reporting.trips import Trips
 
         trips = Trips(seeding, SECTION)
         seeded = choose_cells(trips, seeding.reference, weighted=seeding.catch is not None).keys

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayestag.assessment.losses import Losses
-from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.assessment.shapes import product_se, spread
 from bayestag.formats import TagFile
+from bayestag.sections.priors import OVERALL, AssessmentPriors
 
 _RELATIVE = "relative return rate"
 _ABSENT = "not in the study"

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.components.base import Context, Part
-from bayestag.components.tagging_mortality import TaggingMortality
-from bayestag.errors import InputError, choose_from
+from bayestag.components.tagging_mortality.component import TaggingMortality
+from bayestag.core.errors import InputError, choose_from
+from bayestag.core.units import periods_per_year
 from bayestag.model import TagModel
+from bayestag.sections.priors import OVERALL, AssessmentPriors
 from bayestag.tables import label_key
-from bayestag.units import periods_per_year
 
 if TYPE_CHECKING:
-    from bayestag.analysis.seeding.fitted import Regression
-    from bayestag.components.relative_returns import RelativeReturns
+    from bayestag.classical.seeding.fitted import Regression
+    from bayestag.components.tagging_mortality.regression import RelativeReturns
     from bayestag.fit import Fit
 
 # A penalty goes with 1 / variance, so the usual 1,000 draws a chain would leave it unsteady.
@@ -169,7 +169,7 @@ def _fit(
         return None
     alone = _LossModel.from_settings(model.settings())
     if options.method == "bootstrap":
-        from bayestag.fitting.bootstrap import bootstrap
+        from bayestag.inference.bootstrap import bootstrap
 
         replicates = bootstrap_keys.get("replicates", _REPLICATES)
         return bootstrap(alone, replicates, seed=seed, progress=progress)

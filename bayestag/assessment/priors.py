@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayestag.analysis.seeding.options import SECTION
 from bayestag.assessment import ledger, shapes
 from bayestag.assessment.inputs import chosen_options, input_files, read_targets
 from bayestag.assessment.losses import Losses, Sample, draw_losses
-from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.assessment.result import MAIN_COLUMNS, PriorSet
-from bayestag.checks import Check, Checks
-from bayestag.errors import refuse
+from bayestag.components.reporting.regression_options import SECTION
+from bayestag.core.checks import Check, Checks
+from bayestag.core.errors import refuse
+from bayestag.core.run_options import Bootstrap, chosen_seed
 from bayestag.model import TagModel
-from bayestag.run_options import Bootstrap, chosen_seed
+from bayestag.sections.priors import OVERALL, AssessmentPriors
 from bayestag.study import Study, in_study_file, no_loss_model, read_study
 
 _DETAIL = ["lower", "upper", "beta_a", "beta_b", "normal_gap", "beyond_bounds", "includes"]
@@ -38,8 +38,8 @@ def _add_seeded(
     """Add the catch-weighted rates of a seeding regression; return its checks and warnings."""
     if options.seeding is None:
         return []
-    from bayestag.analysis.seeding.fitted import Regression
-    from bayestag.analysis.seeding.trips import Trips
+    from bayestag.classical.seeding.fitted import Regression
+    from bayestag.components.reporting.trips import Trips
 
     # The regression makes its streams from its seed, and they must not be those of the losses.
     own = int(np.random.default_rng([seed, 2]).integers(10**9))

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from bayestag.assessment.losses import Losses
-from bayestag.assessment.options import OVERALL, AssessmentPriors
 from bayestag.assessment.targets import SS3_BLOCK, check_folder
-from bayestag.checks import Checks
-from bayestag.display import as_html, number
-from bayestag.errors import choose_from, refuse
-from bayestag.files import staged_folder, write_csv
+from bayestag.core.checks import Checks
+from bayestag.core.display import as_html, number
+from bayestag.core.errors import choose_from, refuse
+from bayestag.core.files import staged_folder, write_csv
 from bayestag.formats import EditedFile
 from bayestag.formats.tokens import as_text
+from bayestag.sections.priors import OVERALL, AssessmentPriors
 
 MAIN_COLUMNS = ["group", "mean", "se", "target", "penalty"]
 

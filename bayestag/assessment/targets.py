@@ -11,10 +11,10 @@ import pandas as pd
 
 from bayestag import formats
 from bayestag.assessment.losses import Losses
-from bayestag.assessment.options import OVERALL, AssessmentPriors, MfclFiles, Ss3Files
-from bayestag.errors import InputError, Problem, choose_from, refuse
+from bayestag.core.errors import InputError, Problem, choose_from, refuse
 from bayestag.formats import EditedFile, Ss3Prior
 from bayestag.formats.mfcl_tag import UNNAMED
+from bayestag.sections.priors import OVERALL, AssessmentPriors, MfclFiles, Ss3Files
 from bayestag.tables import label_key
 
 SS3_BLOCK = "ss3_tag_parameters.txt"

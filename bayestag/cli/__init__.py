@@ -16,7 +16,7 @@ from bayestag.cli import (
     spatial,
     studies,
 )
-from bayestag.errors import BayestagError
+from bayestag.core.errors import BayestagError
 
 app = typer.Typer(
     help="Analyse a fish tagging programme: shedding, reporting, tagging mortality and attrition.",

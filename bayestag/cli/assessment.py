@@ -72,7 +72,7 @@ def reporting_groups(
 ) -> None:
     """List the reporting groups of a MULTIFAN-CL run, to map them to priors."""
     from bayestag import formats
-    from bayestag.files import staged_folder, write_csv
+    from bayestag.core.files import staged_folder, write_csv
     from bayestag.formats.tokens import as_text
 
     read = formats.read_ini(ini, tag or ini.parent / f"{ini.stem}.tag", frq)

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayestag.checks import Checks
+    from bayestag.core.checks import Checks
     from bayestag.fit import Fit
 
 StudyArgument = Annotated[
@@ -54,7 +54,7 @@ def print_table(table: pd.DataFrame, title: str = "") -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from bayestag.display import number
+    from bayestag.core.display import number
 
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for name in table:

@@ -23,8 +23,8 @@ def double_tags(
     out: Out = None,
 ) -> None:
     """Fit shedding, and run the binned estimators, tests, batch effects and corrections."""
-    from bayestag.analysis.double_tagging import from_study
-    from bayestag.components.shedding.analyses import DoubleTagging
+    from bayestag.classical.double_tagging import from_study
+    from bayestag.sections.double_tagging import DoubleTagging
     from bayestag.study import read_study
 
     read = read_study(study)

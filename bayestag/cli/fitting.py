@@ -59,7 +59,7 @@ def run(
     typer.echo("Fitting. The first run after installing takes longer.", err=True)
     fit = found.model.fit(None if method is None else method.value, seed=seed)
 
-    from bayestag.files import staged_folder, write_csv
+    from bayestag.core.files import staged_folder, write_csv
     from bayestag.report import write_report
 
     with staged_folder(folder) as scratch:
@@ -87,7 +87,7 @@ def bootstrap(
     posterior = found.model.fit("posterior", seed=resampled.info["seed"])
 
     from bayestag.analysis.intervals import compare_intervals, readable_intervals
-    from bayestag.files import staged_folder, write_csv
+    from bayestag.core.files import staged_folder, write_csv
     from bayestag.report import write_report
 
     comparison = compare_intervals(resampled, posterior, found.published)
@@ -122,7 +122,7 @@ def sensitivity(
     folder = results_folder(out, f"{found.name}-{varied.value}")
 
     from bayestag.analysis.sensitivity import sensitivity as vary
-    from bayestag.files import staged_folder, write_csv
+    from bayestag.core.files import staged_folder, write_csv
     from bayestag.report import plots
 
     keys = found.bootstrap_keys(replicates=replicates, seed=seed)
@@ -173,7 +173,7 @@ def project(
         )
     table = equilibrium(fit, tried)
 
-    from bayestag.files import staged_folder, write_csv
+    from bayestag.core.files import staged_folder, write_csv
     from bayestag.report import plots
 
     with staged_folder(folder) as scratch:

@@ -18,7 +18,7 @@ from bayestag.cli.common import (
     print_table,
     results_folder,
 )
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 
 if TYPE_CHECKING:
     from bayestag.analysis.simulation import Plan
@@ -58,7 +58,7 @@ def simulate(
 ) -> None:
     """Write a complete study folder of simulated data, with its true values in truth.csv."""
     from bayestag.analysis.simulation import simulate as draw
-    from bayestag.files import check_empty
+    from bayestag.core.files import check_empty
 
     found, truth, folder = _read(source), _truth(true), results_folder(out, "simulated")
     check_empty(folder)
@@ -89,7 +89,7 @@ def design(
 
     from bayestag.analysis.design import design as precision
     from bayestag.analysis.shares import uncertainty_shares
-    from bayestag.files import staged_folder, write_csv
+    from bayestag.core.files import staged_folder, write_csv
     from bayestag.fit import Fit
     from bayestag.model import TagModel
 

@@ -17,19 +17,19 @@ from bayestag.cli.common import (
     print_table,
     results_folder,
 )
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayestag.analysis.seeding.fitted import Regression
+    from bayestag.classical.seeding.fitted import Regression
     from bayestag.tables import TableLike
 
 
 def _exact_rates(data: TableLike, columns: list[str]) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
-    from bayestag.analysis.seeding.exact import rates
+    from bayestag.classical.seeding.exact import rates
 
     found = {column: rates(data, column or None) for column in columns or [""]}
     notes = []
@@ -68,7 +68,7 @@ def _write(
     inputs: Iterable[Path],
     files: Mapping[str, bytes] | None = None,
 ) -> None:
-    from bayestag.files import staged_folder, write_csv
+    from bayestag.core.files import staged_folder, write_csv
 
     replaced = [path for name in tables if (path := folder / f"{name}.csv").exists()]
     for source in inputs:
@@ -101,8 +101,8 @@ def seeding(
         finish(folder)
         return
 
-    from bayestag.analysis.seeding.fitted import from_study
     from bayestag.assessment.inputs import input_files
+    from bayestag.classical.seeding.fitted import from_study
     from bayestag.study import in_study_file, read_study
 
     study = read_study(source)
@@ -130,8 +130,8 @@ def seeding_design(
     out: Out = None,
 ) -> None:
     """Share new seeding trips among flags so as to narrow the reporting priors most."""
-    from bayestag.analysis.seeding.fitted import from_study
     from bayestag.assessment.inputs import input_files
+    from bayestag.classical.seeding.fitted import from_study
     from bayestag.study import in_study_file, read_study
 
     read = read_study(study)

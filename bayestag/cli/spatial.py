@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayestag.cli.common import Out, print_table, results_folder
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 
 if TYPE_CHECKING:
-    from bayestag.analysis.spatial import Experiment
+    from bayestag.classical.spatial import Experiment
 
 
 def _read(path: Path) -> Experiment:
-    from bayestag.analysis.spatial import Experiment
+    from bayestag.classical.spatial import Experiment
     from bayestag.study import keys_of, placed_in
 
     keys, lines = keys_of(path)
@@ -40,7 +40,7 @@ def spatial(
     out: Out = None,
 ) -> None:
     """Simulate tagging on a grid; write the bias of ignoring space as bias.csv and bias.png."""
-    from bayestag.analysis.spatial import Experiment
+    from bayestag.classical.spatial import Experiment
 
     try:
         tried = [int(part) for part in mixing_periods.split(",")]
@@ -51,7 +51,7 @@ def spatial(
     folder = results_folder(out, "spatial")
     table = experiment.bias(tried, seed=seed)
 
-    from bayestag.files import staged_folder, write_csv
+    from bayestag.core.files import staged_folder, write_csv
     from bayestag.report import plots
 
     with staged_folder(folder) as scratch:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from bayestag.cli.common import Seed, StudyArgument, print_notes, print_table
-from bayestag.errors import choose_from, refuse
+from bayestag.core.errors import choose_from, refuse
 
 
 def new(
@@ -17,7 +17,7 @@ def new(
     source: Annotated[str, typer.Option("--from", help="The worked study.")] = "rttp-skipjack",
 ) -> None:
     """Copy a worked study, for you to edit."""
-    from bayestag.files import check_empty, staged_folder
+    from bayestag.core.files import check_empty, staged_folder
     from bayestag.study import STUDY_FILE, worked_studies
 
     worked = worked_studies()
@@ -54,7 +54,7 @@ def reproduce(
     seed: Seed = 1,
 ) -> None:
     """Compute the papers' printed values afresh, and show both."""
-    from bayestag.files import staged_folder, write_csv
+    from bayestag.core.files import staged_folder, write_csv
     from bayestag.papers import readable_rows
     from bayestag.papers import reproduce as compute
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayestag.distributions import Distribution
-from bayestag.options import Options
+from bayestag.core.distributions import Distribution
+from bayestag.core.options import Options
 from bayestag.tables import Source, Table, read_table
 
 if TYPE_CHECKING:
-    from bayestag.graph.builder import Graph
+    from bayestag.backend.builder import Graph
 
 
 @dataclass(frozen=True)

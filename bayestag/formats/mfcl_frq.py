@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.formats.mfcl_tag import TagFile
 from bayestag.formats.tokens import LARGEST, FilePath, NumberStream
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import InputError, Problem, refuse
+from bayestag.core.errors import InputError, Problem, refuse
 from bayestag.formats.mfcl_ini import IniFile
 from bayestag.formats.tokens import LARGEST, EditedFile, as_text
 

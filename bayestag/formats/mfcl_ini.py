@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bayestag.errors import InputError
+from bayestag.core.errors import InputError
 from bayestag.formats.mfcl_frq import FrqFile, check_highest, check_match, read_frq
 from bayestag.formats.mfcl_tag import TagFile, read_tag
 from bayestag.formats.tokens import LARGEST, FilePath, Floats, Integers, NumberStream

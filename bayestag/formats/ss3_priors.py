@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayestag.errors import choose_from, refuse
+from bayestag.core.errors import choose_from, refuse
 from bayestag.formats.ss3 import FIELDS, LINE_LENGTH, MIRROR, Ss3Control, Ss3Data, line_order
 from bayestag.formats.tokens import EditedFile, as_text
 

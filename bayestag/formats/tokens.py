@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayestag.errors import InputError, refuse
-from bayestag.files import staged_file
+from bayestag.core.errors import InputError, refuse
+from bayestag.core.files import staged_file
 
 FilePath = str | os.PathLike[str]
 Floats = NDArray[np.float64]

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayestag.errors import refuse
-from bayestag.graph.builder import Graph
-from bayestag.graph.functions import Tensor, evaluate
-from bayestag.graph.posterior import added_by_user, posterior_target
-from bayestag.graph.target import Target
+from bayestag.backend.builder import Graph
+from bayestag.backend.functions import Tensor, evaluate
+from bayestag.backend.posterior import added_by_user, posterior_target
+from bayestag.backend.target import Target
+from bayestag.core.errors import refuse
+from bayestag.core.progress import track
+from bayestag.core.run_options import Inference
 from bayestag.inference.own_data import only_priors, prior_draws
 from bayestag.inference.posterior import near_mode, sample
-from bayestag.progress import track
-from bayestag.run_options import Inference
 
 _TRANSITIONS = 4
 _PILOTS = 100

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayestag.graph.likelihood import Likelihood
+from bayestag.backend.likelihood import Likelihood
 from bayestag.inference.optimise import made_positive
 
 _STEP = 1e-5

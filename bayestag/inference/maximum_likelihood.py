@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayestag.graph.functions import Tensor
-from bayestag.graph.likelihood import Likelihood
+from bayestag.backend.functions import Tensor
+from bayestag.backend.likelihood import Likelihood
 from bayestag.inference.laplace import Marginal
 from bayestag.inference.optimise import Optimum, curvature_at, maximise, possible_start
 from bayestag.inference.posterior import no_possible_start

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 from scipy import special, stats
 
-from bayestag.graph.builder import Graph, Unknown
-from bayestag.graph.functions import Tensor, evaluate
-from bayestag.graph.posterior import posterior_target, terms_of
+from bayestag.backend.builder import Graph, Unknown
+from bayestag.backend.functions import Tensor, evaluate
+from bayestag.backend.posterior import posterior_target, terms_of
 from bayestag.inference.posterior import near_mode
 
 _DRAWS = 2000

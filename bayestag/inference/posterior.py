@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from bayestag.errors import InputError, refuse
-from bayestag.graph.target import Target
+from bayestag.backend.nuts import run_chains
+from bayestag.backend.target import Target
+from bayestag.core.errors import InputError, refuse
+from bayestag.core.run_options import Inference
 from bayestag.inference.optimise import curvature_at, made_positive, maximise, possible_start
-from bayestag.nuts import run_chains
-from bayestag.run_options import Inference
 
 # Threads pass Python's lock back and forth, which costs more than a gradient this quick.
 _QUICK_GRADIENT_SECONDS = 3e-4

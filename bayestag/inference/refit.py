@@ -8,11 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from bayestag.backend.builder import Graph
+from bayestag.backend.functions import Tensor, evaluate
+from bayestag.backend.likelihood import likelihood_of
 from bayestag.components.attrition.component import AttritionPart
 from bayestag.components.attrition.simulate import Truth, simulate_returns, with_catch_error
-from bayestag.graph.builder import Graph
-from bayestag.graph.functions import Tensor, evaluate
-from bayestag.graph.likelihood import likelihood_of
 from bayestag.inference.maximum_likelihood import estimate, uncertainty
 from bayestag.model import TagModel
 

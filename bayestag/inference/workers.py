@@ -9,8 +9,8 @@ from typing import Any
 
 import joblib
 
-from bayestag.errors import BayestagError, refuse
-from bayestag.progress import track
+from bayestag.core.errors import BayestagError, refuse
+from bayestag.core.progress import track
 
 # About what it costs a new process to import PyMC and load a compiled model.
 _START_UP_SECONDS = 20

@@ -7,8 +7,8 @@ from importlib import import_module
 
 import pandas as pd
 
-from bayestag.display import number
-from bayestag.errors import choose_from, refuse
+from bayestag.core.display import number
+from bayestag.core.errors import choose_from, refuse
 
 # Each module has ``rows(seed) -> Iterator[Row]``.
 _PAPERS = {

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayestag.analysis.double_tagging.corrections import estimates
-from bayestag.analysis.weights import information_weights
+from bayestag.classical.double_tagging.corrections import estimates
 from bayestag.components.shedding import Shedding
 from bayestag.components.shedding.simulate import even_returns
-from bayestag.fitting.bootstrap import bootstrap
+from bayestag.core.weights import information_weights
+from bayestag.inference.bootstrap import bootstrap
 from bayestag.model import TagModel
 from bayestag.papers.rows import Row, not_reproducible
 from bayestag.study import worked_studies

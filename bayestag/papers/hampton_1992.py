@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from scipy import stats
 
 from bayestag.analysis.projection import project
-from bayestag.fitting.bootstrap import bootstrap
+from bayestag.inference.bootstrap import bootstrap
 from bayestag.papers.rows import Row, not_reproducible
 from bayestag.study import read_study
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from bayestag.analysis.spatial import Experiment
+from bayestag.classical.spatial import Experiment
 from bayestag.papers.rows import Row
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from bayestag.fitting.bootstrap import bootstrap
+from bayestag.inference.bootstrap import bootstrap
 from bayestag.papers.rows import Row
 from bayestag.study import read_study
 

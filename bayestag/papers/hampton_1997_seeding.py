@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from bayestag.analysis.seeding.exact import Rates, rates
+from bayestag.classical.seeding.exact import Rates, rates
 from bayestag.papers.rows import Row
 from bayestag.study import worked_studies
 

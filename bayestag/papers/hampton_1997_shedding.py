@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy import stats
 
-from bayestag.analysis import double_tagging
+from bayestag.classical import double_tagging
 from bayestag.components.shedding import Shedding
 from bayestag.components.shedding.simulate import even_returns
-from bayestag.fitting.bootstrap import bootstrap
+from bayestag.inference.bootstrap import bootstrap
 from bayestag.model import TagModel
 from bayestag.papers.rows import Row, not_reproducible
 from bayestag.study import worked_studies

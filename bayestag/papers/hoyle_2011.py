@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from bayestag.analysis.seeding.fitted import from_study
 from bayestag.assessment.priors import assessment_priors
+from bayestag.classical.seeding.fitted import from_study
+from bayestag.core.priors import resolve
 from bayestag.papers.rows import Row, not_reproducible
-from bayestag.priors import resolve
 from bayestag.study import Study, read_study
 
 # Likelihood-ratio chi-square, degrees of freedom and P.

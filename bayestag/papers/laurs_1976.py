@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy import stats
 
-from bayestag.analysis import double_tagging
+from bayestag.classical import double_tagging
 from bayestag.components.shedding import Shedding
 from bayestag.model import TagModel
 from bayestag.papers.rows import Row

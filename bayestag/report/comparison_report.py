@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayestag.analysis.comparison import Comparison, wording
-from bayestag.checks import Check
-from bayestag.files import staged_folder, write_csv
+from bayestag.core.checks import Check
+from bayestag.core.files import staged_folder, write_csv
 from bayestag.report.page import Page
 from bayestag.report.plots.comparison import (
     any_simulated,

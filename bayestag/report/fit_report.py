@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayestag.analysis import predictive, prior_checks
 from bayestag.analysis.intervals import compare_intervals, readable_intervals
-from bayestag.display import quantity_name, readable
-from bayestag.errors import InputError
+from bayestag.core.display import quantity_name, readable
+from bayestag.core.errors import InputError
 from bayestag.fit import METHOD_NAMES, Fit
 from bayestag.report import plots
 from bayestag.report.opening import answer

@@ -6,9 +6,9 @@ import math
 
 import pandas as pd
 
-from bayestag.display import number
+from bayestag.core.display import number
+from bayestag.core.units import periods_per_year
 from bayestag.fit import Fit
-from bayestag.units import periods_per_year
 
 _SENTENCES = {
     "attrition": {

@@ -14,9 +14,9 @@ import matplotlib.figure
 import numpy as np
 import pandas as pd
 
-from bayestag.checks import Check
-from bayestag.display import number
-from bayestag.files import staged_folder, write_csv
+from bayestag.core.checks import Check
+from bayestag.core.display import number
+from bayestag.core.files import staged_folder, write_csv
 from bayestag.report import style
 
 _MOST_ROWS = 60

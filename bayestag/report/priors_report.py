@@ -6,14 +6,14 @@ import os
 from pathlib import Path
 
 from bayestag.assessment import shapes
-from bayestag.assessment.options import OVERALL
 from bayestag.assessment.result import PriorSet, old_against_new
 from bayestag.assessment.targets import SS3_BLOCK, check_folder
-from bayestag.display import number
-from bayestag.files import staged_folder
+from bayestag.core.display import number
+from bayestag.core.files import staged_folder
 from bayestag.report.page import Page
 from bayestag.report.plots.assessment import PANELS, assessment_priors, mapped, uncertain
 from bayestag.report.plots.taggers import taggers
+from bayestag.sections.priors import OVERALL
 
 _MOST_FIGURES = 4
 
@@ -138,7 +138,7 @@ def write_priors(priors: PriorSet, folder: str | os.PathLike[str]) -> Path:
     Path
         The report.
     """
-    from bayestag.fitting.gather import versions
+    from bayestag.inference.gather import versions
 
     check_folder(Path(folder), priors.options, priors._inputs)
     page = Page(priors.title or "Tagging study", "Priors for a stock assessment")

@@ -20,9 +20,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from bayestag.display import quantity_name
-from bayestag.errors import BayestagWarning, choose_from, refuse
-from bayestag.files import staged_file
+from bayestag.core.display import quantity_name
+from bayestag.core.errors import BayestagWarning, choose_from, refuse
+from bayestag.core.files import staged_file
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"

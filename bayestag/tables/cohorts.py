@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import refuse
-from bayestag.limits import MOST_CELLS, MOST_PERIODS
+from bayestag.core.errors import refuse
+from bayestag.core.limits import MOST_CELLS, MOST_PERIODS
 from bayestag.tables.calendar import Calendar
 from bayestag.tables.coverage import in_thin_period
 from bayestag.tables.names import label_key

@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Set
 
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.tables import limits
 from bayestag.tables.cells import Grid
 from bayestag.tables.names import column_key

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from bayestag.core.source import Source
 from bayestag.tables.layout import ROW_INDEX
 from bayestag.tables.reader import read_table
-from bayestag.tables.source import Source
 from bayestag.tables.table import Table
 
 

@@ -7,10 +7,10 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
+from bayestag.core.units import DAYS_IN
 from bayestag.tables.names import label_key, quoted
 from bayestag.tables.table import Table
-from bayestag.units import DAYS_IN
 
 COLUMNS = (
     *("time", "days", "release_date", "recapture_date"),

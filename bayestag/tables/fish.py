@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.tables.calendar import Calendar
 from bayestag.tables.coverage import stops_early
 from bayestag.tables.derived import derived_table

@@ -11,7 +11,7 @@ from operator import itemgetter
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import InputError, Problem, choose_from, refuse
+from bayestag.core.errors import InputError, Problem, choose_from, refuse
 from bayestag.tables import limits
 from bayestag.tables.cells import Body, Column, Grid, cell_text, shown
 from bayestag.tables.names import column_key, quoted, row_list, tidy

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 
 MOST_BYTES = 100_000_000
 MOST_WORKBOOK_BYTES = 400_000_000  # unpacked; a workbook spends about 40 bytes on a cell

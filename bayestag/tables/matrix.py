@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.tables.cohorts import RELEASE_COLUMNS, Rows, cohort_of_returns
 from bayestag.tables.derived import derived_table
 from bayestag.tables.limits import LARGEST_COUNT

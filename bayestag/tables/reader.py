@@ -7,12 +7,12 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from bayestag.errors import InputError, Problem, choose_from
+from bayestag.core.errors import InputError, Problem, choose_from
+from bayestag.core.source import Source, TableLike
 from bayestag.tables import layout
 from bayestag.tables.cells import Grid
 from bayestag.tables.delimited import split_text
 from bayestag.tables.names import column_key
-from bayestag.tables.source import Source, TableLike
 from bayestag.tables.table import Table
 from bayestag.tables.text import decode, read_bytes
 from bayestag.tables.totals import drop_totals

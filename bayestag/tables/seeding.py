@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import refuse
-from bayestag.limits import MOST_GROUPS
+from bayestag.core.errors import refuse
+from bayestag.core.limits import MOST_GROUPS
 from bayestag.tables.table import Table
 
 SEEDING_COLUMNS = ("seeded", "returned")

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from bayestag.errors import InputError, Problem
+from bayestag.core.errors import InputError, Problem
+from bayestag.core.source import Source
 from bayestag.tables import dates, layout, limits, numbers
 from bayestag.tables.cells import Body, Column, shown
 from bayestag.tables.names import column_key, label_key, quoted, row_list
-from bayestag.tables.source import Source
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|DIV/0!|[A-Z]+!)")
 _MOST_MERGES_NOTED = 10

@@ -12,7 +12,7 @@ import warnings
 import zlib
 from pathlib import Path
 
-from bayestag.errors import BayestagWarning, InputError, refuse
+from bayestag.core.errors import BayestagWarning, InputError, refuse
 from bayestag.tables import limits
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from bayestag.errors import InputError, Problem
+from bayestag.core.errors import InputError, Problem
 from bayestag.tables.cells import MISSING, Body, Column
 from bayestag.tables.names import label_key, quoted
 from bayestag.tables.numbers import looks_numeric, read_number

@@ -10,7 +10,7 @@ from collections.abc import Set
 from typing import Any
 from xml.etree import ElementTree
 
-from bayestag.errors import InputError, choose_from, refuse
+from bayestag.core.errors import InputError, choose_from, refuse
 from bayestag.tables import limits
 from bayestag.tables.cells import Grid, cell_text
 from bayestag.tables.names import column_key, label_key

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import bayestag as bt
-from bayestag.files import staged_folder
+from bayestag.core.files import staged_folder
 from bayestag.inference.workers import run_jobs
 from bayestag.study import worked_studies
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayestag as bt
-from bayestag.graph.posterior import posterior_target
+from bayestag.backend.posterior import posterior_target
 from bayestag.inference.posterior import near_mode
 from bayestag.study import SECTIONS, worked_studies
 

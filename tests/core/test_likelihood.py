@@ -8,9 +8,9 @@ import pytest
 from core import oracle
 
 import bayestag as bt
-from bayestag.graph.functions import evaluate
-from bayestag.graph.posterior import posterior_target
-from bayestag.graph.target import log_density
+from bayestag.backend.functions import evaluate
+from bayestag.backend.posterior import posterior_target
+from bayestag.backend.target import log_density
 from bayestag.inference.optimise import possible_start
 
 CASES = list(

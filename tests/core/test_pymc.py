@@ -6,8 +6,8 @@ import pytest
 from pytensor.compile.mode import Mode
 
 import bayestag as bt
-from bayestag.graph.functions import evaluate
-from bayestag.graph.target import log_density
+from bayestag.backend.functions import evaluate
+from bayestag.backend.target import log_density
 
 
 def plain():

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import bayestag as bt
-from bayestag.analysis.weights import information_weights
+from bayestag.core.weights import information_weights
 from bayestag.study import worked_studies
 
 dt = bt.double_tagging

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayestag as bt
-from bayestag.analysis.double_tagging import corrections
+from bayestag.classical.double_tagging import corrections
 
 dt = bt.double_tagging
 RELEASED, FISHING, TOTAL, REPORTING, IMMEDIATE, RATE = 40_000, 0.3, 1.2, 0.7, 0.1, 0.25

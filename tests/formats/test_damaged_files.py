@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayestag import formats
-from bayestag.errors import InputError
+from bayestag.core.errors import InputError
 
 NAMES = ["small.tag", "small.frq", "v1003.ini", "v1007_crlf.ini", "data.ss", "control.ss"]
 WORDS = b"0 1 2 5 -1 0.5 999 1004 -1000 -1002 1e14 1e300 1e999 1e-320 nan x # \xff \0".split()

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from bayestag.errors import InputError
+from bayestag.core.errors import InputError
 from bayestag.formats import edit_ini, read_frq, read_ini, read_tag, reporting_groups
 
 INIS = ["v1003.ini", "v1007_crlf.ini"]

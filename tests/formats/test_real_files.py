@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayestag import formats
-from bayestag.errors import InputError
+from bayestag.core.errors import InputError
 
 
 @pytest.mark.parametrize(

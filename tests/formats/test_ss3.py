@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from bayestag.errors import InputError
+from bayestag.core.errors import InputError
 from bayestag.formats import (
     Ss3Prior,
     edit_ss3_control,

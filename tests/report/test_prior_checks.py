@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 import bayestag as bt
-from bayestag import distributions
 from bayestag.analysis.prior_checks import _log_prior
+from bayestag.core import distributions
 
 
 def seeding(a, b, seeded, returned):

@@ -13,7 +13,7 @@ from report.headless import CHROMIUM, open_tab
 from report.simulated_studies import simulated_study
 
 import bayestag as bt
-from bayestag.display import number
+from bayestag.core.display import number
 from bayestag.report import style, write_report
 from bayestag.report.comparison_report import comparison_page
 

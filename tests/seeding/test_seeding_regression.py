@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 import bayestag as bt
-from bayestag.analysis.seeding.allocation import Outlook
+from bayestag.classical.seeding.allocation import Outlook
 
 STEEL = {"tag_type": "steel"}
 

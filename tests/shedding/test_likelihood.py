@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import bayestag as bt
+from bayestag.backend.functions import evaluate
+from bayestag.backend.likelihood import likelihood_of
 from bayestag.components.shedding import simulate_double_tags
-from bayestag.graph.functions import evaluate
-from bayestag.graph.likelihood import likelihood_of
 
 SIDES = ("left", "right")
 

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import bayestag as bt
-from bayestag.analysis.spatial import Experiment
+from bayestag.classical.spatial import Experiment
 from bayestag.cli import app
 from bayestag.papers import hampton_1992_spatial
 from bayestag.report.plots import spatial_bias

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pydantic import BaseModel
 
-from bayestag.errors import InputError
+from bayestag.core.errors import InputError
 from bayestag.tables import Source, label_key, read_table
 
 APRIL_3 = datetime.date(2012, 4, 3)

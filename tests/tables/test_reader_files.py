@@ -7,7 +7,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from bayestag.errors import BayestagWarning, InputError
+from bayestag.core.errors import BayestagWarning, InputError
 from bayestag.tables import limits, read_table, read_text
 
 EXPECT = ("location", "seeded", "returned")

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayestag.errors import InputError
+from bayestag.core.errors import InputError
 from bayestag.tables import read_table
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=80)

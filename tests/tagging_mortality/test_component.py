@@ -10,7 +10,7 @@ from scipy import stats
 from tagging_mortality.programme import simulated_programme
 
 import bayestag as bt
-from bayestag.components.relative_returns import relative_returns
+from bayestag.components.tagging_mortality.regression import relative_returns
 
 
 def alone(**keys):

@@ -6,11 +6,11 @@ import pytest
 from scipy import optimize, special, stats
 from tagging_mortality.programme import REFERENCE, simulated_programme
 
-from bayestag.components.relative_returns import relative_returns
-from bayestag.components.relative_returns.design import make_design
-from bayestag.components.relative_returns.options import RegressionKeys
-from bayestag.components.relative_returns.posterior import Whitened
-from bayestag.components.relative_returns.releases import read_releases
+from bayestag.components.tagging_mortality.regression import relative_returns
+from bayestag.components.tagging_mortality.regression.design import make_design
+from bayestag.components.tagging_mortality.regression.options import RegressionKeys
+from bayestag.components.tagging_mortality.regression.posterior import Whitened
+from bayestag.components.tagging_mortality.regression.releases import read_releases
 from bayestag.report import style
 from bayestag.report.plots import taggers
 from bayestag.tables import read_table

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from tagging_mortality.programme import simulated_programme
 
-from bayestag.components.relative_returns import relative_returns
-from bayestag.errors import InputError
+from bayestag.components.tagging_mortality.regression import relative_returns
+from bayestag.core.errors import InputError
 from bayestag.report.plots import taggers
 
 

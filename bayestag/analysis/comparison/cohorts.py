@@ -9,12 +9,12 @@ from typing import cast
 import numpy as np
 
 from bayestag.analysis.comparison.quadrature import integrated
+from bayestag.backend.functions import Tensor, evaluate
 from bayestag.components.attrition.component import AttritionPart
 from bayestag.components.attrition.likelihoods import multinomial, negative_binomial
+from bayestag.core.run_options import SMALL_STEPS
 from bayestag.fit import Fit
-from bayestag.graph.functions import Tensor, evaluate
 from bayestag.model import TagModel
-from bayestag.run_options import SMALL_STEPS
 
 _VALUES_AT_ONCE = 2_000_000
 _SAMPLER_KEYS = ("feedback", "draws", "tune", "chains", "target_accept")

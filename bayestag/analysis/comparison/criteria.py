@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayestag.analysis.comparison.shared_data import Shared
-from bayestag.analysis.weights import information_weights
+from bayestag.core.weights import information_weights
 
 
 def ignored_positions(shared: Shared, place: int) -> float:

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
+from bayestag.core.options import to_plain
 from bayestag.fit import Fit, load
 from bayestag.model import TagModel
-from bayestag.options import to_plain
 from bayestag.study import Study, read_study
 
 _METHODS = {"posterior": "posterior", "cut": "posterior", "ml": "ml"}

@@ -13,13 +13,13 @@ from bayestag.analysis.comparison import cohorts
 from bayestag.analysis.comparison.entries import has_added_terms
 from bayestag.analysis.comparison.pointwise import unit_log_likelihood
 from bayestag.analysis.comparison.shared_data import Shared
-from bayestag.checks import Check, judged
-from bayestag.compat import smoothed_weights
 from bayestag.components.attrition.component import AttritionPart
-from bayestag.errors import refuse
+from bayestag.core.checks import Check, judged
+from bayestag.core.compat import smoothed_weights
+from bayestag.core.errors import refuse
+from bayestag.core.progress import track
 from bayestag.fit import Fit
-from bayestag.fitting.gather import free_values
-from bayestag.progress import track
+from bayestag.inference.gather import free_values
 
 _NOUNS = {
     "shedding": "returned double-tagged fish",

@@ -11,10 +11,10 @@ from scipy import special, stats
 from bayestag.analysis.comparison.entries import has_added_terms
 from bayestag.analysis.comparison.quadrature import integrated
 from bayestag.analysis.comparison.units import Units
+from bayestag.backend.functions import evaluate
 from bayestag.components.reporting.component import ReportingPart
 from bayestag.fit import Fit
-from bayestag.fitting.gather import free_values
-from bayestag.graph.functions import evaluate
+from bayestag.inference.gather import free_values
 
 _MOST_VALUES = 40_000_000
 _VALUES_AT_ONCE = 2_000_000

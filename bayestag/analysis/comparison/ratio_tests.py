@@ -13,10 +13,10 @@ from scipy import special
 from bayestag.analysis.comparison.criteria import ignored_positions, log_likelihoods
 from bayestag.analysis.comparison.nesting import Step, steps_between
 from bayestag.analysis.comparison.shared_data import Shared
-from bayestag.checks import Check, judged
-from bayestag.graph.likelihood import likelihood_of
+from bayestag.backend.likelihood import likelihood_of
+from bayestag.core.checks import Check, judged
+from bayestag.core.progress import track
 from bayestag.inference.maximum_likelihood import Estimate, estimate
-from bayestag.progress import track
 
 COLUMNS = ["null", "alternative", "statistic", "df", "p_value", "reference", "note"]
 _AT_ONCE = 50

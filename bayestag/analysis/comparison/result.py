@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from bayestag.analysis.comparison import wording
-from bayestag.checks import Checks
-from bayestag.display import as_html
+from bayestag.core.checks import Checks
+from bayestag.core.display import as_html
 from bayestag.fit import Fit
 
 _SCORES = ("elpd_loo", "elpd_se", "elpd_difference", "difference_se", "p_loo", "weight")

@@ -9,12 +9,12 @@ from pydantic import Field
 
 from bayestag.analysis.comparison.entries import common_method, fit_all, named_entries
 from bayestag.analysis.comparison.result import COLUMNS, Comparison
-from bayestag.checks import Check, Checks
-from bayestag.errors import refuse
+from bayestag.core.checks import Check, Checks
+from bayestag.core.errors import refuse
+from bayestag.core.limits import MOST_DRAWS
+from bayestag.core.options import Options
+from bayestag.core.run_options import chosen_seed
 from bayestag.fit import Fit
-from bayestag.limits import MOST_DRAWS
-from bayestag.options import Options
-from bayestag.run_options import chosen_seed
 
 _FEWEST_REPLICATES = 39
 

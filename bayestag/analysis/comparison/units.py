@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bayestag.components.reporting.component import ReportingPart
+from bayestag.core.units import DAYS_IN
 from bayestag.model import TagModel
 from bayestag.tables import label_key, seeding
-from bayestag.units import DAYS_IN
 
 _MOST_FISH = 5_000_000
 _UNDATED = -1.0

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayestag.display import number
+from bayestag.core.display import number
 
 if TYPE_CHECKING:
     from bayestag.analysis.comparison.result import Comparison

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from bayestag.analysis.simulation.truth import Values, as_draw
+from bayestag.backend.functions import evaluate
 from bayestag.components.attrition.component import AttritionPart
 from bayestag.components.attrition.simulate import Truth, simulate_returns, with_catch_error
-from bayestag.errors import refuse
-from bayestag.graph.functions import evaluate
+from bayestag.core.errors import refuse
 from bayestag.inference.refit import truth_from
 from bayestag.model import TagModel
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
-from bayestag.limits import MOST_PERIODS
+from bayestag.core.limits import MOST_PERIODS
+from bayestag.core.options import Options, Settings
+from bayestag.core.units import TimeUnit
 from bayestag.model import TagModel
-from bayestag.options import Options, Settings
 from bayestag.study import keys_of, placed_in
 from bayestag.tables.limits import LARGEST_COUNT
-from bayestag.units import TimeUnit
 
 _Count = Annotated[int, Field(ge=0, le=LARGEST_COUNT // MOST_PERIODS * 10)]
 _Loss = Annotated[float, Field(ge=0, lt=1)]

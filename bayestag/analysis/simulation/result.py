@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from bayestag.display import as_html
-from bayestag.files import check_empty, staged_folder, write_csv
+from bayestag.core.display import as_html
+from bayestag.core.files import check_empty, staged_folder, write_csv
+from bayestag.core.options import to_plain
+from bayestag.core.run_options import Inference, chosen_seed
 from bayestag.model import TagModel
-from bayestag.options import to_plain
-from bayestag.run_options import Inference, chosen_seed
 from bayestag.study import STUDY_FILE
 from bayestag.tables import Source
 

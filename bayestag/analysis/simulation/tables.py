@@ -14,7 +14,7 @@ from bayestag.components.attrition.component import AttritionPart
 from bayestag.components.reporting.component import ReportingPart
 from bayestag.components.reporting.options import Through
 from bayestag.components.shedding.component import SheddingPart
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.model import TagModel
 from bayestag.tables import Source, label_key
 

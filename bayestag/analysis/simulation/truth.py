@@ -9,12 +9,12 @@ import pandas as pd
 from pytensor.graph.traversal import ancestors
 
 from bayestag.analysis.simulation.plan import Plan
-from bayestag.errors import choose_from, refuse
+from bayestag.backend.builder import Graph
+from bayestag.backend.functions import Tensor, evaluate
+from bayestag.backend.posterior import posterior_target
+from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
-from bayestag.fitting.gather import summary_rows
-from bayestag.graph.builder import Graph
-from bayestag.graph.functions import Tensor, evaluate
-from bayestag.graph.posterior import posterior_target
+from bayestag.inference.gather import summary_rows
 from bayestag.inference.posterior import near_mode
 from bayestag.model import TagModel
 

@@ -9,7 +9,7 @@ import numpy as np
 from bayestag.components.attrition.layout import Layout
 from bayestag.components.attrition.options import AttritionOptions
 from bayestag.components.base import Part
-from bayestag.errors import InputError, Problem
+from bayestag.core.errors import InputError, Problem
 
 _IMMEDIATE = {"shedding": "immediate_shedding", "tagging_mortality": "tagging_mortality"}
 _NEARLY_ALL = 0.7

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 import pytensor.tensor as pt
 
+from bayestag.backend.builder import Graph
+from bayestag.backend.functions import Tensor
 from bayestag.components.attrition import likelihoods
 from bayestag.components.attrition.defaults import rough_rates
 from bayestag.components.attrition.fishing import SOURCES, Setting
 from bayestag.components.attrition.kernels import cell_probabilities, effective_releases
 from bayestag.components.attrition.layout import Layout
 from bayestag.components.attrition.options import AttritionOptions
-from bayestag.distributions import Distribution
-from bayestag.graph.builder import Graph
-from bayestag.graph.functions import Tensor
+from bayestag.core.distributions import Distribution
 
 
 def _losses(graph: Graph, layout: Layout) -> tuple[Tensor, Tensor]:

@@ -22,7 +22,7 @@ from bayestag.components.attrition.options import AttritionOptions, Mfcl
 from bayestag.components.base import AttritionNeeds, Context, Part
 
 if TYPE_CHECKING:
-    from bayestag.graph.builder import Graph
+    from bayestag.backend.builder import Graph
 
 
 class Attrition(AttritionOptions):

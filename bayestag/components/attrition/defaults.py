@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayestag import distributions
 from bayestag.components.attrition.layout import Layout
 from bayestag.components.attrition.options import AttritionOptions
-from bayestag.distributions import Distribution
-from bayestag.priors import resolve
+from bayestag.core import distributions
+from bayestag.core.distributions import Distribution
+from bayestag.core.priors import resolve
 
 
 def _defaults(options: AttritionOptions, layout: Layout) -> dict[str, Distribution]:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
+from bayestag.backend.builder import Coordinates, Graph
+from bayestag.backend.functions import Tensor
 from bayestag.components.attrition.kernels import population_from_catch
 from bayestag.components.attrition.layout import Layout
 from bayestag.components.attrition.options import AttritionOptions
-from bayestag.distributions import Distribution
-from bayestag.graph.builder import Coordinates, Graph
-from bayestag.graph.functions import Tensor
+from bayestag.core.distributions import Distribution
 
 _RECENT_PERIODS = 5
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayestag.components.attrition.options import AttritionOptions
 from bayestag.components.base import Context
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.tables import Table, cohorts, label_key
 from bayestag.tables.calendar import Calendar
 from bayestag.tables.cohorts import Rows

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy import ndarray as Array
 
-from bayestag.graph.kernel import Kernel, jit
+from bayestag.backend.kernel import Kernel, jit
 
 # (1 - exp(-z)) / z as a power series, from its highest term, exact to rounding for |z| < 1/2.
 _SERIES = tuple((-1) ** power / math.factorial(power + 1) for power in range(13, -1, -1))

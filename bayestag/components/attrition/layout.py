@@ -11,8 +11,8 @@ import pandas as pd
 from bayestag.components.attrition.followed import followed
 from bayestag.components.attrition.options import AttritionOptions
 from bayestag.components.base import Channel
-from bayestag.errors import choose_from, refuse
-from bayestag.limits import MOST_CELLS, MOST_GROUPS, MOST_PERIODS
+from bayestag.core.errors import choose_from, refuse
+from bayestag.core.limits import MOST_CELLS, MOST_GROUPS, MOST_PERIODS
 from bayestag.tables import label_key
 from bayestag.tables.cohorts import NOT_REPORTED, Rows
 

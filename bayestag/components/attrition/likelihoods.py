@@ -9,10 +9,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy import ndarray as Array
 
-from bayestag.graph.builder import Graph
-from bayestag.graph.functions import Tensor
-from bayestag.graph.kernel import Kernel, jit
-from bayestag.graph.tape import digamma
+from bayestag.backend.builder import Graph
+from bayestag.backend.functions import Tensor
+from bayestag.backend.kernel import Kernel, jit
+from bayestag.backend.tape import digamma
 
 
 @jit

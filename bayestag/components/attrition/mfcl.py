@@ -11,7 +11,7 @@ import pandas as pd
 from bayestag import formats
 from bayestag.components.attrition.options import AttritionOptions, Mfcl
 from bayestag.components.reporting import Reporting
-from bayestag.errors import choose_from
+from bayestag.core.errors import choose_from
 from bayestag.tables import Source, label_key
 from bayestag.tables.calendar import Calendar
 from bayestag.tables.cohorts import NOT_REPORTED

@@ -9,9 +9,9 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field, field_validator
 
 from bayestag.components.base import Component
-from bayestag.limits import MOST_PERIODS
-from bayestag.options import Settings
-from bayestag.priors import Rate
+from bayestag.core.limits import MOST_PERIODS
+from bayestag.core.options import Settings
+from bayestag.core.priors import Rate
 from bayestag.tables import Source
 
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pytensor.tensor as pt
 
+from bayestag.backend.builder import Graph
+from bayestag.backend.functions import Tensor
 from bayestag.components.reporting.groups import Groups
-from bayestag.graph.builder import Graph
-from bayestag.graph.functions import Tensor
 
 if TYPE_CHECKING:
     from bayestag.components.reporting.component import ReportingPart

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayestag import distributions
 from bayestag.components.base import Context, Part
 from bayestag.components.reporting.groups import Groups, arrange
 from bayestag.components.reporting.options import ReportingOptions
-from bayestag.priors import resolve_or
+from bayestag.core import distributions
+from bayestag.core.priors import resolve_or
 from bayestag.tables import label_key, seeding
 
 if TYPE_CHECKING:
-    from bayestag.graph.builder import Graph
+    from bayestag.backend.builder import Graph
 
 _FEWEST_TO_PREDICT = 3  # seeded groups, to say how an unseeded one may differ
 

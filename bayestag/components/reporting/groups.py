@@ -10,9 +10,9 @@ import pandas as pd
 
 from bayestag.components.base import AttritionNeeds, Channel
 from bayestag.components.reporting.options import ReportingOptions, Through
-from bayestag.distributions import Distribution
-from bayestag.errors import choose_from
-from bayestag.priors import resolve
+from bayestag.core.distributions import Distribution
+from bayestag.core.errors import choose_from
+from bayestag.core.priors import resolve
 from bayestag.tables import label_key
 
 _OF_FLEETS = {"fleet", "fishery"}

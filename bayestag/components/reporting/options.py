@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Discriminator, Field, Tag
 
 from bayestag.components.base import Component
-from bayestag.options import Settings
-from bayestag.priors import Proportion, Rate, RealValue
+from bayestag.core.options import Settings
+from bayestag.core.priors import Proportion, Rate, RealValue
 from bayestag.tables import Source
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pytensor.tensor as pt
 
+from bayestag.backend.builder import Graph
+from bayestag.backend.functions import Tensor
 from bayestag.components.shedding.component import GROUP, POSITION, SheddingPart
 from bayestag.components.shedding.curves import (
     IMMEDIATE,
@@ -16,9 +18,7 @@ from bayestag.components.shedding.curves import (
 )
 from bayestag.components.shedding.likelihood import observe
 from bayestag.components.shedding.parameters import Parameters, add_parameters
-from bayestag.graph.builder import Graph
-from bayestag.graph.functions import Tensor
-from bayestag.units import periods_per_year
+from bayestag.core.units import periods_per_year
 
 LogRetention = Callable[[Mapping[str, Tensor], Tensor], Tensor]
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayestag import distributions
 from bayestag.components.base import Context, Part
 from bayestag.components.shedding.curves import (
     BOTH_RETURNED,
@@ -23,15 +22,16 @@ from bayestag.components.shedding.curves import (
 from bayestag.components.shedding.identify import check_identified
 from bayestag.components.shedding.options import SheddingOptions
 from bayestag.components.shedding.published import PUBLISHED
-from bayestag.errors import choose_from
-from bayestag.priors import resolve
+from bayestag.core import distributions
+from bayestag.core.errors import choose_from
+from bayestag.core.priors import resolve
+from bayestag.core.units import periods_per_year
 from bayestag.tables import Source, double_tags, label_key
-from bayestag.units import periods_per_year
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayestag.graph.builder import Graph
+    from bayestag.backend.builder import Graph
 
 GROUP, POSITION, GROUP_SD = "shedding_group", "tag_position", "shedding_group_sd"
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from bayestag.distributions import Distribution, lognormal
+from bayestag.core.distributions import Distribution, lognormal
 
 IMMEDIATE, RATE, SHAPE = "immediate_shedding", "shedding_rate", "shedding_shape"
 BOTH_RETURNED, PAIR_REPORTING = "both_returned", "double_tag_reporting"

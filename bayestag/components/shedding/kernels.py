@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy import ndarray as Array
 
-from bayestag.graph.kernel import Kernel
+from bayestag.backend.kernel import Kernel
 
 
 def _alike(log_kept: Array, one_tag: Array, fish: Array) -> tuple[Array, Array]:

@@ -10,11 +10,11 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayestag.backend.builder import Graph
+from bayestag.backend.functions import Tensor
 from bayestag.components.shedding.curves import BOTH_RETURNED
 from bayestag.components.shedding.kernels import alike_tags
 from bayestag.components.shedding.parameters import Parameters
-from bayestag.graph.builder import Graph
-from bayestag.graph.functions import Tensor
 
 if TYPE_CHECKING:
     from bayestag.components.shedding.component import SheddingPart

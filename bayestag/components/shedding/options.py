@@ -10,8 +10,8 @@ from pydantic import Field, field_validator
 from bayestag.components.base import Component
 from bayestag.components.shedding.curves import CURVES, IMMEDIATE, RATE
 from bayestag.components.shedding.published import PUBLISHED
-from bayestag.errors import InputError, Problem, choose_from
-from bayestag.priors import Proportion, Rate
+from bayestag.core.errors import InputError, Problem, choose_from
+from bayestag.core.priors import Proportion, Rate
 from bayestag.tables import Source
 
 _BY_POSITION = {"rate": (RATE,), "immediate": (IMMEDIATE,), "both": (IMMEDIATE, RATE)}

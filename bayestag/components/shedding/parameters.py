@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayestag.backend.builder import Coordinates, Graph, Scale
+from bayestag.backend.functions import Tensor
 from bayestag.components.shedding.component import GROUP, GROUP_SD, POSITION
 from bayestag.components.shedding.curves import (
     BOTH_RETURNED,
@@ -18,8 +20,6 @@ from bayestag.components.shedding.curves import (
     SHAPE,
 )
 from bayestag.components.shedding.identify import share_lost
-from bayestag.graph.builder import Coordinates, Graph, Scale
-from bayestag.graph.functions import Tensor
 
 if TYPE_CHECKING:
     from bayestag.components.shedding.component import SheddingPart

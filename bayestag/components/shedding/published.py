@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from bayestag import distributions
 from bayestag.components.shedding.curves import IMMEDIATE, RATE
-from bayestag.distributions import NORMAL_975, Distribution
-from bayestag.priors import Prior, resolve
-from bayestag.units import periods_per_year
+from bayestag.core import distributions
+from bayestag.core.distributions import NORMAL_975, Distribution
+from bayestag.core.priors import Prior, resolve
+from bayestag.core.units import periods_per_year
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from pydantic import Field
 
 from bayestag.components.shedding.component import Shedding
 from bayestag.components.shedding.curves import CURVES, IMMEDIATE, RATE, SHAPE
-from bayestag.errors import refuse
-from bayestag.options import Options
-from bayestag.units import TimeUnit, periods_per_year
+from bayestag.core.errors import refuse
+from bayestag.core.options import Options
+from bayestag.core.units import TimeUnit, periods_per_year
 
 _Share = Annotated[float, Field(gt=0, le=1)]
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayestag.analysis.seeding.allocation import SeedingPlan
 from bayestag.assessment import shapes
 from bayestag.assessment.result import PriorSet
-from bayestag.display import number
-from bayestag.errors import refuse
+from bayestag.classical.seeding.allocation import SeedingPlan
+from bayestag.core.display import number
+from bayestag.core.errors import refuse
 from bayestag.formats.mfcl_groups import LOWEST_RATE
 from bayestag.report import style
 

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from bayestag.analysis import predictive
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.report import style
 from bayestag.report.plots.common import ESTIMATE_NAMES, PALE, finish, some_names, whole_numbers

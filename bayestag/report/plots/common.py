@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axis import Axis
 
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
 from bayestag.report import style

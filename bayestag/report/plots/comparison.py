@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayestag.analysis.comparison import Comparison
-from bayestag.errors import refuse
+from bayestag.core.errors import refuse
 from bayestag.report import style
 from bayestag.report.plots.common import is_simulated
 

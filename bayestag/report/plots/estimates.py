@@ -11,7 +11,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bayestag.analysis import predictive
-from bayestag.errors import choose_from, refuse
+from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
 from bayestag.report import style

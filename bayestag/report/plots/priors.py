@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 
 from bayestag.analysis import predictive, prior_checks
 from bayestag.analysis.prior_checks import PriorPredictive
-from bayestag.display import quantity_name
-from bayestag.errors import refuse
+from bayestag.core.display import quantity_name
+from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
 from bayestag.report import style

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
-from bayestag.analysis.double_tagging.reading import Bins, bin_limits
+from bayestag.classical.double_tagging.reading import Bins, bin_limits
 from bayestag.components.shedding.component import GROUP, POSITION, SheddingPart
 from bayestag.components.shedding.curves import BOTH_RETURNED, PAIR_REPORTING
-from bayestag.errors import choose_from, refuse
+from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
 from bayestag.report import style
 from bayestag.report.plots.common import ESTIMATE_NAMES, PALE, finish

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from matplotlib import ticker
 
-from bayestag.display import number
-from bayestag.errors import refuse
+from bayestag.core.display import number
+from bayestag.core.errors import refuse
 from bayestag.report import style
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayestag.components.relative_returns import RelativeReturns
-from bayestag.errors import refuse
+from bayestag.components.tagging_mortality.regression import RelativeReturns
+from bayestag.core.errors import refuse
 from bayestag.report import style
 
 _MOST_NAMED = 100

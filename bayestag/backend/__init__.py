@@ -1,0 +1,1 @@
+"""Private: the only importer of PyTensor's and nutpie's internals."""

@@ -1,0 +1,49 @@
+"""What every analysis of this package returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayestag.core.display import as_html, number
+
+# These are read by their differences, so significant digits would not do.
+_DECIMALS = {"log_likelihood": 2, "bic": 2, "aicc": 2, "bic_weight": 3, "aicc_weight": 3}
+
+
+@dataclass(repr=False, eq=False)
+class Result:
+    """A table of results, with what was assumed or left out. It prints both.
+
+    Attributes
+    ----------
+    title : str
+    table : DataFrame
+    notes : list of str
+    """
+
+    title: str
+    table: pd.DataFrame
+    notes: list[str]
+
+    def shown(self) -> pd.DataFrame:
+        """Return the table as text for reading."""
+        empty = [name for name in ("group", "note") if not any(self.table.get(name, [1]))]
+        table = self.table.drop(columns=empty)
+        for name in table.select_dtypes([float, "Int64"]):
+            values = table[name].to_numpy(float, na_value=math.nan)
+            places = _DECIMALS.get(name, None if table[name].dtype == float else 0)
+            table[name] = [
+                number(value, 4) if places is None or math.isnan(value) else f"{value:,.{places}f}"
+                for value in values
+            ]
+        return table
+
+    def __repr__(self) -> str:
+        notes = [f"Note: {note}" for note in self.notes]
+        return "\n".join([self.title, self.shown().to_string(index=False), *notes])
+
+    def _repr_html_(self) -> str:
+        return as_html(self.title, self.shown(), self.notes)

@@ -1,0 +1,79 @@
+"""The keys of a seeding regression."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from bayestag.core.limits import MOST_DRAWS
+from bayestag.core.options import Settings
+from bayestag.core.priors import Proportion, Rate, RealValue
+from bayestag.tables import Source
+
+SECTION = "priors.seeding"
+
+
+def as_list(value: Any) -> Any:
+    """Return one name, or none, as a list of names."""
+    return [value] if isinstance(value, str) else [] if value is None else value
+
+
+def _as_text(value: Any) -> Any:
+    # As text, a level is read by the same rules as a cell of the table.
+    return str(value) if isinstance(value, int | float | date) else value
+
+
+Level = Annotated[str, BeforeValidator(_as_text)]
+
+
+class HierarchyPriors(Settings):
+    """Priors of the hierarchical model. All but the correlation are on the logit scale."""
+
+    mean: RealValue | None = None
+    effect: RealValue | None = None
+    sd: Rate | None = None
+    trip_correlation: Proportion | None = None
+
+
+class Sampler(Settings):
+    """How the hierarchical model is sampled; see `TagModel.fit`."""
+
+    draws: int = Field(2000, ge=20, le=MOST_DRAWS)
+    tune: int = Field(600, ge=20, le=MOST_DRAWS)
+    chains: int = Field(4, ge=2, le=64)
+    target_accept: float = Field(0.95, gt=0, lt=1)
+
+
+class SeedingRegression(Settings):
+    """The ``[priors.seeding]`` section; see `bayestag.seeding.regression`."""
+
+    data: Source
+    formula: str
+    method: Literal["hierarchical", "glm"] = "hierarchical"
+    stratum: str = "flag"
+    dispersion: float | None = Field(None, ge=1)
+    dispersion_df: int | None = Field(None, ge=1)
+    reference: dict[str, Level] = Field(default_factory=dict)
+    stand_ins: dict[Level, Level] = Field(default_factory=dict)
+    logit_se: float = Field(2.0, ge=0, le=10)
+    catch: Source | None = None
+    by: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
+    priors: HierarchyPriors = HierarchyPriors()
+    sampler: Sampler = Sampler()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.method != "glm" and self.dispersion is not None:
+            raise ValueError(
+                "The hierarchical model estimates the scatter among trips, and takes no "
+                'dispersion.\nSet method = "glm", or remove dispersion.'
+            )
+        if self.method == "glm" and self.priors != HierarchyPriors():
+            raise ValueError('The GLM uses no priors.\nRemove them, or remove method = "glm".')
+        if self.dispersion is None and self.dispersion_df is not None:
+            raise ValueError("dispersion_df belongs to a stated dispersion.\nGive dispersion too.")
+        if self.by and self.catch is None:
+            raise ValueError("by names columns of the catch table.\nGive catch, or remove by.")
+        return self

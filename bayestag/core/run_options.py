@@ -1,0 +1,42 @@
+"""The sections of a study file that say how to fit, not what."""
+
+from __future__ import annotations
+
+import secrets
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from bayestag.core.limits import MOST_DRAWS
+from bayestag.core.options import Options
+
+SMALL_STEPS = 0.99  # the target_accept of a run that is repeated
+
+
+def chosen_seed(seed: int | None) -> int:
+    """Return the seed, or a new one that can be recorded."""
+    return secrets.randbelow(10**9) if seed is None else seed
+
+
+class Inference(Options):
+    """The ``[inference]`` section; see `TagModel.fit`."""
+
+    section: ClassVar[str] = "inference"
+
+    method: Literal["posterior", "ml"] = "posterior"
+    feedback: bool = True
+    seed: int | None = Field(None, ge=0, lt=2**63)
+    draws: int = Field(1000, ge=20, le=MOST_DRAWS)
+    tune: int = Field(600, ge=20, le=MOST_DRAWS)
+    chains: int = Field(4, ge=2, le=64)
+    target_accept: float = Field(0.9, gt=0, lt=1)
+
+
+class Bootstrap(Options):
+    """The ``[bootstrap]`` section; see `bootstrap`."""
+
+    section: ClassVar[str] = "bootstrap"
+
+    replicates: int = Field(1000, ge=2, le=MOST_DRAWS)
+    seed: int | None = Field(None, ge=0, lt=2**63)
+    catch_cv: float | None = Field(None, ge=0, le=1)

@@ -1,0 +1,99 @@
+"""Checks on what the returns do to the losses in a joint posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.graph.traversal import ancestors
+
+from bayestag.backend.builder import Graph
+from bayestag.backend.functions import substitute
+from bayestag.backend.posterior import terms_of
+from bayestag.core.checks import Check, judged
+from bayestag.core.display import number
+from bayestag.inference.gather import free_values
+from bayestag.inference.own_data import OwnPosterior, own_posterior
+
+_LARGEST_SHIFT = 1.0
+_MOST_RULED_OUT = 0.01
+
+
+def feedback_checks(graph: Graph, draws: xr.Dataset, rng: np.random.Generator) -> Iterator[Check]:
+    """Set the joint posterior against what each loss's own data and priors say."""
+    own = {
+        component: own_posterior(graph, component, rng)
+        for component in dict.fromkeys(one.component for one in graph.reported)
+        if component != "attrition" and terms_of(graph, graph.pymc.free_RVs, [component])
+    }
+    yield from _drag_check(graph, draws, own)
+    if reporting := own.get("reporting"):
+        yield from mixing_check(graph, draws, reporting)
+
+
+def _drag_check(
+    graph: Graph, draws: xr.Dataset, own: Mapping[str, OwnPosterior | None]
+) -> Iterator[Check]:
+    """Check that the returns have not moved a loss far from its own posterior."""
+    shifts, unknown = {}, []
+    for component, posterior in own.items():
+        if posterior is None:
+            unknown.append(component)
+            continue
+        rates = [one.variable for one in graph.reported if one.component == component]
+        rates = [name for name in rates if "logit" not in name and "recovered" not in name]
+        moments = posterior.moments([graph.pymc[name] for name in rates])
+        for name, (mean, sd) in zip(rates, moments, strict=True):
+            joint = draws[name].mean(("chain", "draw")).values
+            shift = np.divide(abs(joint - mean), sd, np.zeros(sd.shape), where=sd > 1e-9 * mean)
+            place = np.unravel_index(shift.argmax(), shift.shape)
+            shifts[name] = float(shift[place]), float(mean[place]), float(joint[place])
+    if unknown:
+        detail = f"could not be judged for {', '.join(unknown)}"
+        yield Check("feedback", "warning", detail, "Compare with a fit with feedback = false.")
+    elif shifts:
+        name = max(shifts, key=lambda name: shifts[name][0])
+        shift, before, after = shifts[name]
+        yield judged(
+            "feedback",
+            shift < _LARGEST_SHIFT,
+            "warning",
+            f"the returns move {name} most: from {number(before)} on its own data and prior "
+            f"to {number(after)}, or {shift:.1f} sd",
+            "The returns are dragging a loss rate, which misfit can cause. Use the negative "
+            "binomial, or set feedback = false to keep each loss to its own data.",
+        )
+
+
+def mixing_check(graph: Graph, draws: xr.Dataset, reporting: OwnPosterior) -> Iterator[Check]:
+    """Check that the returns during mixing do not put a floor under the reporting rate.
+
+    Recoveries are those returns over the rate, with no chance error, so a lucky cohort rules
+    out rates that could be the true one. All else is held at its posterior median.
+    """
+    effective = graph.hidden["effective_releases"]
+    rates = set(terms_of(graph, graph.pymc.free_RVs, ["reporting"]))
+    uses_rates = not rates.isdisjoint(ancestors([effective]))
+    if not (uses_rates and graph.pymc["mixing_returns"].get_value().any()):
+        return
+    medians = {
+        free: pt.constant(np.median(value, axis=0))
+        for free, value in free_values(graph, draws).items()
+        if free not in rates
+    }
+    emptied = pt.isnan(substitute([effective], medians)[0])
+    (share, _), (by_cohort, _) = reporting.moments([emptied.any(), emptied])
+    passed = bool(share < _MOST_RULED_OUT)
+    cohort = graph.pymc.coords["cohort"][by_cohort.argmax()]
+    yield judged(
+        "mixing returns",
+        passed,
+        "warning",
+        f"they rule out {share:.1%} of the reporting rates that the seeding and priors allow"
+        + ("" if passed else f"; cohort {cohort} would have more recoveries than fish"),
+        "That floor on the rate ignores chance, so reporting, natural mortality and population "
+        "may be too high, and the sampler may diverge. Seed more tags, or state a firmer rate. "
+        "If the cohort is small, compare with a fit that leaves it out (max_mixing_share).",
+    )
