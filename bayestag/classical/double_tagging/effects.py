@@ -74,7 +74,7 @@ def _fit(batches: Batches, family: str, mean: str, precision: str) -> BatchEffec
     """Return the fit with its own notes only, or the reason why there is none."""
     from scipy.special import expit
 
-    from bayestag.classical.double_tagging.regression import maximise
+    from bayestag.classical.double_tagging.regression import fit_proportions
 
     notes: list[str] = []
     x = batch_design(mean, batches, "mean", notes)
@@ -84,7 +84,7 @@ def _fit(batches: Batches, family: str, mean: str, precision: str) -> BatchEffec
         return f"{count:,} parameters need more than {n:,} batches"
     one = batches.kept.one_tag.to_numpy()
     fish = one + batches.kept.two_tags.to_numpy()
-    best = maximise(family, one, fish, x.to_numpy(), z.to_numpy())
+    best = fit_proportions(family, one, fish, x.to_numpy(), z.to_numpy())
     if best is None:
         return "no maximum of the likelihood was found"
 
@@ -235,7 +235,8 @@ def compare_batch_effects(
             rows.append(row | {"note": f"not fitted: {fit}"})
             continue
         note = "some coefficients are not finite" if fit.table.note.any() else ""
-        note += "; may be a local maximum" * (_LOCAL in fit.notes)
+        if _LOCAL in fit.notes:
+            note += "; may be a local maximum"
         rows.append(row | {name: getattr(fit, name) for name in measures} | {"note": note})
     table = pd.DataFrame(rows, columns=["mean", "precision", *measures, "note"])
     if table.bic.isna().all():

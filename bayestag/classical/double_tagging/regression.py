@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import linalg, special
+
+from bayestag.core.optimise import curvature_at, maximise
 
 _STARTING_PRECISIONS = (3.0, 30.0, 300.0)
 # On predictors scaled to a root mean square of one, this curvature is a standard error of 100.
@@ -44,9 +46,6 @@ class BetaBinomial:
             terms.append((sign, batch, value, slope[batch] / value, -added / value))
         return terms
 
-    def _total(self, batch: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.bincount(batch, values, len(self.mean))
-
     def loglike(self, parameters: np.ndarray) -> float:
         """Return the log likelihood."""
         terms = self._terms(parameters)
@@ -56,19 +55,8 @@ class BetaBinomial:
         """Return the first derivatives."""
         slopes = np.zeros((2, len(self.mean)))
         for sign, batch, _, *pair in self._terms(parameters):
-            slopes += [sign * self._total(batch, slope) for slope in pair]
+            slopes += [sign * np.bincount(batch, slope, len(self.mean)) for slope in pair]
         return np.concatenate([slopes[0] @ self.mean, slopes[1] @ self.precision])
-
-    def hessian(self, parameters: np.ndarray) -> np.ndarray:
-        """Return the second derivatives."""
-        x, z = self.mean, self.precision
-        bend = 1 - 2 * special.expit(x @ parameters[: x.shape[1]])
-        curves = np.zeros((3, len(x)))
-        for sign, batch, _, one, two in self._terms(parameters):
-            parts = (one * (bend[batch] - one), -one * two, -two * (1 + two))
-            curves += [sign * self._total(batch, part) for part in parts]
-        mixed = (x.T * curves[1]) @ z
-        return np.block([[(x.T * curves[0]) @ x, mixed], [mixed.T, (z.T * curves[2]) @ z]])
 
 
 @dataclass(frozen=True)
@@ -104,23 +92,6 @@ def _standardised(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return basis * size, np.linalg.inv(triangle) * size
 
 
-def _climb(model: Any, start: np.ndarray) -> Any:
-    def objective(parameters: np.ndarray) -> float:
-        value = -model.loglike(parameters)
-        return value if np.isfinite(value) else np.inf
-
-    # A trial step may overflow. It is then rejected, and the end point is judged by its slope.
-    with np.errstate(all="ignore"):
-        return optimize.minimize(
-            objective,
-            start,
-            jac=lambda at: -np.nan_to_num(model.score(at)),
-            hess=lambda at: -np.nan_to_num(model.hessian(at)),
-            method="trust-exact",
-            options={"gtol": 1e-8, "maxiter": 300, "max_trust_radius": 5.0},
-        )
-
-
 def beta_response(events: np.ndarray, trials: np.ndarray) -> np.ndarray:
     """Return proportions, all moved towards 0.5 if any is 0 or 1 (Smithson and Verkuilen 2006)."""
     share = events / trials
@@ -129,7 +100,7 @@ def beta_response(events: np.ndarray, trials: np.ndarray) -> np.ndarray:
     return (share * (len(share) - 1) + 0.5) / len(share)
 
 
-def maximise(
+def fit_proportions(
     family: str, events: np.ndarray, trials: np.ndarray, mean: np.ndarray, precision: np.ndarray
 ) -> Maximum | None:
     """Fit ``beta`` or ``beta_binomial`` with full-rank designs; None if there is no maximum."""
@@ -141,20 +112,26 @@ def maximise(
     else:
         model = BetaBinomial(events, trials, x, z)
     overall = special.logit((events.sum() + 0.5) / (trials.sum() + 1))
-    ends = [
-        _climb(model, np.concatenate([overall * x.mean(axis=0), np.log(size) * z.mean(axis=0)]))
-        for size in _STARTING_PRECISIONS
-    ]
-    best = min(ends, key=lambda end: end.fun)
-    if not (np.isfinite(best.fun) and np.abs(best.hess).max() < 1e15):
+
+    def objective(parameters: np.ndarray) -> tuple[float, np.ndarray]:
+        return model.loglike(parameters), model.score(parameters)
+
+    starts = [np.r_[overall * x.mean(0), np.log(size) * z.mean(0)] for size in _STARTING_PRECISIONS]
+    # A trial step may overflow. It is then rejected, and the end point is judged by its slope.
+    with np.errstate(all="ignore"):
+        ends = [maximise(objective, start, tolerance=1e-11) for start in starts]
+        best = max(ends, key=lambda end: end.value)
+        information = curvature_at(objective, best.point)
+    if not (np.isfinite(best.value) and np.abs(information).max() < 1e15):
         return None
-    curvature, directions = np.linalg.eigh(best.hess)
-    curved, slope = curvature > _FLAT, best.jac @ directions
+    curvature, directions = np.linalg.eigh(information)
+    curved, slope = curvature > _FLAT, model.score(best.point) @ directions
     left_to_gain = (slope**2 / np.maximum(curvature, _FLAT)).sum()
     # A beta density grows without limit on batches that the mean fits exactly.
-    spike = family == "beta" and (z @ best.x[x.shape[1] :]).max() > np.log(_LARGEST_BETA_PRECISION)
+    log_precision = z @ best.point[x.shape[1] :]
+    spike = family == "beta" and log_precision.max() > np.log(_LARGEST_BETA_PRECISION)
     if spike or left_to_gain > 1e-5 or curvature.min() < -_FLAT:
         return None
     unscale = linalg.block_diag(unscale_x, unscale_z)
     spread = directions[:, curved] / np.sqrt(curvature[curved])
-    return Maximum(-best.fun, unscale @ best.x, spread, directions[:, ~curved], unscale)
+    return Maximum(best.value, unscale @ best.point, spread, directions[:, ~curved], unscale)
