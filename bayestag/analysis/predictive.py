@@ -76,6 +76,11 @@ def bands(simulated: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(_LIMITS, limits, strict=True))
 
 
+def outside_band(rows: pd.DataFrame) -> np.ndarray:
+    """Mark the rows whose observed count is outside the 95% band."""
+    return ((rows.observed < rows.lower) | (rows.observed > rows.upper)).to_numpy()
+
+
 def _totals(fit: Fit, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each group's expected returns, and its returns in each simulated data set."""
     fitted = fit.groups["fitted"]

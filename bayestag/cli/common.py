@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayestag.core.checks import Checks
+    from bayestag.core.result import Result
     from bayestag.fit import Fit
+    from bayestag.report.style import Figure
 
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, its folder, or a worked study's name.")
@@ -47,8 +49,29 @@ def results_folder(out: Path | None, name: str) -> Path:
     return folder
 
 
+def write_results(
+    folder: Path,
+    tables: Mapping[str, pd.DataFrame],
+    figures: Mapping[str, Figure] | None = None,
+    inputs: Iterable[Path] = (),
+) -> None:
+    """Write NAME.csv and NAME.png: all or none, and over none of the `inputs`."""
+    from bayestag.core.files import staged_folder, write_csv
+
+    replaced = [path for name in tables if (path := folder / f"{name}.csv").exists()]
+    for source in inputs:
+        if source.exists() and any(map(source.samefile, replaced)):
+            cause = "The results would overwrite this input."
+            raise refuse(cause, "Write the results to another folder.", file=str(source))
+    with staged_folder(folder) as scratch:
+        for name, table in tables.items():
+            write_csv(table, scratch / f"{name}.csv")
+        for name, figure in (figures or {}).items():
+            (scratch / f"{name}.png").write_bytes(figure.png())
+
+
 def print_table(table: pd.DataFrame, title: str = "") -> None:
-    """Print a table; users' text is never read as markup."""
+    """Print a table, with its index if that is named; users' text is never read as markup."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -56,6 +79,8 @@ def print_table(table: pd.DataFrame, title: str = "") -> None:
 
     from bayestag.core.display import number
 
+    if any(table.index.names):
+        table = table.reset_index(allow_duplicates=True)
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for name in table:
         shown.add_column(Text(str(name)), overflow="fold")
@@ -66,13 +91,28 @@ def print_table(table: pd.DataFrame, title: str = "") -> None:
         console = Console(width=160)
     if title:
         console.print(Text(f"\n{title}", style="bold"))
-    console.print(shown)
+    if len(table.columns):
+        console.print(shown)
+
+
+def _print_wrapped(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(textwrap.fill(line, 100, subsequent_indent="      "))
 
 
 def print_notes(notes: Iterable[str]) -> None:
     """Print what was assumed or left out."""
-    for note in notes:
-        print(textwrap.fill(f"Note: {note}", 100, subsequent_indent="      "))
+    _print_wrapped(f"Note: {note}" for note in notes)
+
+
+def print_result(result: Result) -> None:
+    """Print a result's tables, its notes and all its checks."""
+    for title, table, lines in result.sections():
+        print_table(table, title)
+        _print_wrapped(lines)
+    _print_wrapped(result.notices())
+    if len(checks := result.check()):
+        print(f"\n{checks!r}")
 
 
 def print_fit(fit: Fit) -> None:

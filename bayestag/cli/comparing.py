@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import Annotated
 
 import typer
 
-from bayestag.cli.common import Out, Seed, finish, print_notes, print_table, results_folder
+from bayestag.cli.common import Out, Seed, finish, print_result, results_folder
 from bayestag.cli.fitting import Method
 
 
@@ -29,7 +28,6 @@ def compare(
 ) -> None:
     """Rank and average models of the same data; write comparison.csv and report.html."""
     from bayestag.analysis.comparison import compare as compare_models
-    from bayestag.analysis.comparison import wording
 
     folder = results_folder(out, "comparison")
     result = compare_models(
@@ -43,12 +41,5 @@ def compare(
     from bayestag.report import write_report
 
     write_report(result, folder)
-    print(textwrap.fill(" ".join(wording.answer(result)), 100))
-    for title, table in wording.tables(result):
-        print_table(table, title)
-    print_notes(result.notes)
-    print(f"\n{result.check()!r}")
+    print_result(result)
     finish(folder, result.check())
-
-
-COMMANDS = (compare,)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bayestag.cli.common import Out, Seed, StudyArgument, finish, results_folder
+from bayestag.cli.common import Out, Seed, StudyArgument, finish, print_result, results_folder
 
 
 class _Method(StrEnum):
@@ -51,8 +51,5 @@ def double_tags(
     page.notes(f"{name}: {why}" for name, why in made.skipped.items())
     page.repeat(fit.info)
     page.write(folder)
-    print(repr(made))
+    print_result(made)
     finish(folder, fit.check())
-
-
-COMMANDS = (double_tags,)

@@ -18,6 +18,7 @@ from bayestag.cli.common import (
     print_fit,
     print_table,
     results_folder,
+    write_results,
 )
 
 Replicates = Annotated[int | None, typer.Option(min=2, help="[default: 1000]")]
@@ -122,7 +123,6 @@ def sensitivity(
     folder = results_folder(out, f"{found.name}-{varied.value}")
 
     from bayestag.analysis.sensitivity import sensitivity as vary
-    from bayestag.core.files import staged_folder, write_csv
     from bayestag.report import plots
 
     keys = found.bootstrap_keys(replicates=replicates, seed=seed)
@@ -135,9 +135,8 @@ def sensitivity(
         scheduler=scheduler,
         **keys,
     )
-    with staged_folder(folder) as scratch:
-        write_csv(table, scratch / "sensitivity.csv")
-        plots.save(plots.sensitivity(table, found.model), scratch / "sensitivity.png")
+    figure = plots.sensitivity(table, found.model)
+    write_results(folder, {"sensitivity": table}, {"sensitivity": figure})
     print_table(table.drop(columns=["varied", "seed"]), f"Sensitivity to {varied.value}")
     finish(folder)
     if (table.failed_checks != "").any():
@@ -173,12 +172,9 @@ def project(
         )
     table = equilibrium(fit, tried)
 
-    from bayestag.core.files import staged_folder, write_csv
     from bayestag.report import plots
 
-    with staged_folder(folder) as scratch:
-        write_csv(table, scratch / "projection.csv")
-        plots.save(plots.projection(table, fit), scratch / "projection.png")
+    write_results(folder, {"projection": table}, {"projection": plots.projection(table, fit)})
     print_table(
         table.drop(columns="time_unit"), f"Equilibrium under a constant catch per {fit.time_unit}"
     )

@@ -17,6 +17,7 @@ from bayestag.cli.common import (
     print_notes,
     print_table,
     results_folder,
+    write_results,
 )
 from bayestag.core.errors import refuse
 
@@ -89,7 +90,6 @@ def design(
 
     from bayestag.analysis.design import design as precision
     from bayestag.analysis.shares import uncertainty_shares
-    from bayestag.core.files import staged_folder, write_csv
     from bayestag.fit import Fit
     from bayestag.model import TagModel
 
@@ -98,18 +98,14 @@ def design(
     running = {"replicates": replicates, "seed": seed, "workers": workers, "scheduler": scheduler}
     table = precision(found, truth=truth, **sizes, **running)  # type: ignore[arg-type]
     fits = [found] if isinstance(found, Fit) and found.method != "ml" else []
-    with staged_folder(folder) as scratch:
-        write_csv(table, scratch / "design.csv")
-        for shares in map(uncertainty_shares, fits):
-            write_csv(shares, scratch / "shares.csv")
-            shown = shares.pivot(index="quantity", columns="source", values="share")
-            shown = shown.map(lambda share: f"{round(100 * share)}%")
-            print_table(shown.reset_index(), "Share of each variance")
+    tables = {"design": table}
+    for fit in fits:
+        tables["shares"] = shares = uncertainty_shares(fit)
+        shown = shares.pivot(index="quantity", columns="source", values="share")
+        print_table(shown.map(lambda share: f"{round(100 * share)}%"), "Share of each variance")
+    write_results(folder, tables)
     shown = table.pivot_table("cv", [key for key in given if key in table], "quantity")
-    print_table(shown.reset_index(), "Coefficient of variation to expect, from simulated studies")
+    print_table(shown, "Coefficient of variation to expect, from simulated studies")
     if table.failed.any():
         print_notes(["Some simulated studies could not be fitted: see failed in design.csv."])
     finish(folder, *(fit.check() for fit in fits))
-
-
-COMMANDS = (simulate, design)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,10 +13,11 @@ from bayestag.cli.common import (
     StudyArgument,
     finish,
     print_notes,
+    print_result,
     print_table,
     results_folder,
+    write_results,
 )
-from bayestag.core.errors import refuse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,14 +32,11 @@ def _exact_rates(data: TableLike, columns: list[str]) -> dict[str, pd.DataFrame]
     from bayestag.classical.seeding.exact import rates
 
     found = {column: rates(data, column or None) for column in columns or [""]}
-    notes = []
     for column, one in found.items():
-        title, table, lines = one.parts()
-        print_table(table, title + f", by {column}" * bool(column))
-        for test in lines[: len(one.tests)]:
-            print(test)
-        notes += one.notes
-    print_notes(dict.fromkeys(notes))
+        title, table, tests = one.sections()[0]
+        print_table(table, f"{title}, by {column}" if column else title)
+        print(*tests, sep="\n")
+    print_notes(dict.fromkeys(note for one in found.values() for note in one.notes))
     tables = pd.concat({name: one.table for name, one in found.items()}, names=["by"])
     tests = pd.concat({name: one.tests for name, one in found.items()}, names=["by"])
     return {"rates": tables.reset_index("by"), "homogeneity": tests.reset_index()}
@@ -62,26 +59,6 @@ def _regression(fit: Regression) -> dict[str, pd.DataFrame]:
     return {name: table for name, (_, table) in parts.items()}
 
 
-def _write(
-    tables: Mapping[str, pd.DataFrame],
-    folder: Path,
-    inputs: Iterable[Path],
-    files: Mapping[str, bytes] | None = None,
-) -> None:
-    from bayestag.core.files import staged_folder, write_csv
-
-    replaced = [path for name in tables if (path := folder / f"{name}.csv").exists()]
-    for source in inputs:
-        if source.exists() and any(map(source.samefile, replaced)):
-            cause = "The results would overwrite this input."
-            raise refuse(cause, "Write the results to another folder.", file=str(source))
-    with staged_folder(folder) as scratch:
-        for name, table in tables.items():
-            write_csv(table, scratch / f"{name}.csv")
-        for name, content in (files or {}).items():
-            (scratch / name).write_bytes(content)
-
-
 def seeding(
     source: Annotated[
         str, typer.Argument(metavar="SOURCE", help="A study, or a table of seeded and returned.")
@@ -97,7 +74,7 @@ def seeding(
     path = Path(source)
     if path.suffix.lower() != ".toml" and (path.suffix or path.is_file()) and not path.is_dir():
         folder = results_folder(out, f"{path.stem}-seeding")
-        _write(_exact_rates(path, by or []), folder, [path])
+        write_results(folder, _exact_rates(path, by or []), inputs=[path])
         finish(folder)
         return
 
@@ -114,7 +91,7 @@ def seeding(
         else:
             fit = from_study(study, seed=seed)
             tables = _exact_rates(fit.options.data, by or fit.categories) | _regression(fit)
-    _write(tables, folder, input_files(study, priors))
+    write_results(folder, tables, inputs=input_files(study, priors))
     finish(folder, *([] if fit is None else [fit.checks]))
 
 
@@ -139,19 +116,13 @@ def seeding_design(
     with in_study_file(read):
         fit = from_study(read, seed=seed)
     plan = fit.design(trips, tags_per_trip, among=among)
-    allocation = plan.allocation.reset_index()
-    print_table(allocation, f"{read.model.title or read.name}: allocation of {trips:,} trips")
-    names = {"se_now": "now", "se": "this allocation", "se_by_catch": "in proportion to catch"}
-    print_table(plan.gains().rename(columns=names), "SE of each reporting rate")
-    print("\n".join([*plan.notes, f"Note: The seed is {fit.seed}."]))
+    print(read.model.title or read.name)
+    print_result(plan)
+    print_notes([f"The seed is {fit.seed}."])
 
     from bayestag.report import plots
-    from bayestag.report.style import png
 
-    tables = {"allocation": allocation, "expected_se": plan.curve}
+    tables = {"allocation": plan.allocation.reset_index(), "expected_se": plan.curve}
     inputs = input_files(read, read.sections["priors"])
-    _write(tables, folder, inputs, {"expected_se.png": png(plots.seeding_design(plan))})
+    write_results(folder, tables, {"expected_se": plots.seeding_design(plan)}, inputs)
     finish(folder, fit.checks)
-
-
-COMMANDS = (seeding, seeding_design)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayestag.cli.common import Out, print_table, results_folder
+from bayestag.cli.common import Out, finish, print_table, results_folder, write_results
 from bayestag.core.errors import refuse
 
 if TYPE_CHECKING:
@@ -51,21 +51,14 @@ def spatial(
     folder = results_folder(out, "spatial")
     table = experiment.bias(tried, seed=seed)
 
-    from bayestag.core.files import staged_folder, write_csv
     from bayestag.report import plots
 
-    with staged_folder(folder) as scratch:
-        write_csv(table, scratch / "bias.csv")
-        for name, simulated in experiment.tables(seed).items():
-            write_csv(simulated, scratch / f"simulated_{name}.csv")
-        plots.save(plots.spatial_bias(table), scratch / "bias.png")
+    simulated = {f"simulated_{name}": one for name, one in experiment.tables(seed).items()}
+    write_results(folder, {"bias": table} | simulated, {"bias": plots.spatial_bias(table)})
     shown = table.assign(bias=table.relative_bias.map("{:+.1%}".format))
-    shown = shown.pivot(index="mixing_periods", columns="quantity", values="bias").reset_index()
+    shown = shown.pivot(index="mixing_periods", columns="quantity", values="bias")
     print_table(shown, f"Bias of each estimate ({table.source[0]})")
-    print(f"\nResults are in {folder}")
+    finish(folder)
     if not table.converged.all():
         print("A fit FAILED its checks: do not use the rows where converged is False.")
         raise typer.Exit(3)
-
-
-COMMANDS = (spatial,)

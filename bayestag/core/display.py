@@ -20,17 +20,22 @@ def number(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
 
 
-def quantity_name(quantity: str) -> str:
-    """Return a quantity's name in words. A group's name, after a colon, stays as it is."""
-    name, colon, group = quantity.partition(": ")
+def interval(lower: float, upper: float) -> str:
+    """Return "lower to upper", or nothing if the interval is missing or has no width."""
+    return f"{number(lower)} to {number(upper)}" if upper > lower else ""
+
+
+def quantity_name(quantity: str, group: str = "") -> str:
+    """Return a quantity in words, with any group in brackets. What follows a colon is kept."""
+    name, colon, label = quantity.partition(": ")
     name = name.replace("_1yr", " at 1 year").replace("_2yr", " at 2 years")
-    return name.replace("_", " ") + colon + group
+    return name.replace("_", " ") + colon + label + (f" ({group})" if group else "")
 
 
 def as_text(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
     """Return a titled table with notes for a terminal. A named index is shown."""
     body = table.to_string(index=any(table.index.names), float_format=number, na_rep="")
-    return "\n".join([title, body, *notes])
+    return "\n".join([title, body, *notes] if len(table.columns) else [title, *notes])
 
 
 def as_html(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
@@ -42,7 +47,7 @@ def as_html(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
             table[names[0]] = outer.where(outer != outer.shift(), "")
     with pd.option_context("display.max_colwidth", None):
         body = table.to_html(index=False, float_format=number, na_rep="", border=0)
-    body = re.sub("<(t[dh])>", r'<\1 style="text-align:left">', body)
+    body = re.sub("<(t[dh])>", r'<\1 style="text-align:left">', body) if len(table.columns) else ""
     items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
     # The classes stop Jupyter from reading a user's dollar signs as mathematics.
     return (
@@ -53,19 +58,11 @@ def as_html(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
 
 def readable(summary: pd.DataFrame) -> pd.DataFrame:
     """Return rows of a summary as text: quantity, estimate, interval, unit and any note."""
-    names = [
-        quantity_name(quantity) + (f" ({group})" if group else "")
-        for quantity, group in zip(summary.quantity, summary.group, strict=True)
-    ]
-    intervals = [
-        f"{number(lower)} to {number(upper)}" if upper > lower else ""
-        for lower, upper in zip(summary.lower, summary.upper, strict=True)
-    ]
     table = pd.DataFrame(
         {
-            "quantity": names,
+            "quantity": list(map(quantity_name, summary.quantity, summary.group)),
             "estimate": [number(value) for value in summary.estimate],
-            "95% interval": intervals,
+            "95% interval": list(map(interval, summary.lower, summary.upper)),
             "unit": list(summary.unit),
         }
     )

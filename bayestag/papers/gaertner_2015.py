@@ -7,16 +7,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from bayestag.classical.double_tagging.corrections import estimates
-from bayestag.components.shedding import Shedding
-from bayestag.components.shedding.simulate import even_returns
 from bayestag.core.weights import information_weights
-from bayestag.inference.bootstrap import bootstrap
-from bayestag.model import TagModel
+from bayestag.papers.inputs import bootstrap_shedding, even_returns, printed_table
 from bayestag.papers.rows import Row, not_reproducible
-from bayestag.study import worked_studies
 
 _NO_TIMES = "the times at liberty are unpublished"
 _REPORTING_RATE = 0.9364
@@ -72,7 +67,7 @@ _TABLE_9 = {"bigeye": (0.004, 0.081), "skipjack": (0.007, 0.141), "yellowfin": (
 
 
 def _counts() -> Iterator[Row]:
-    returns = pd.read_csv(worked_studies()["gaertner-2015"] / "double_tags.csv", comment="#")
+    returns = printed_table("gaertner-2015", "double_tags")
     counts = returns.pivot_table("count", "species", "retained", "sum")
     note = "the counts are derived from Table 1's percentages"
     yield Row("Double-tag returns", 4555, counts.to_numpy().sum(), note)
@@ -148,9 +143,7 @@ def _intervals(seed: int) -> Iterator[Row]:
     for species, printed in _TABLE_8.items():
         fish, (at_once, rate) = _TABLE_3_FISH[species], _TABLE_4[species][0][:2]
         returns = even_returns(fish, 1 / _TABLE_7[species][0], 1 - at_once, rate)
-        model = TagModel(shedding=Shedding(data=returns), time_unit="year")
-        fit = bootstrap(model, _REPLICATES, seed=seed, workers=1, progress=False)
-        found = fit.summary().set_index("quantity")
+        found = bootstrap_shedding(returns, "year", _REPLICATES, seed)
         lost, later = found.loc["immediate_shedding"], found.loc["shedding_rate"]
         computed = (1 - lost.upper, 1 - lost.lower, later.lower, later.upper)
         items = itertools.product(("retained at once", "L per year"), ("lower", "upper"))

@@ -5,11 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
-import pandas as pd
-
 from bayestag.classical.seeding.exact import Rates, rates
+from bayestag.papers.inputs import printed_table
 from bayestag.papers.rows import Row
-from bayestag.study import worked_studies
 
 # The rate, and the limits of its 95% interval. "" is the total.
 _SPECIES = {
@@ -57,7 +55,7 @@ def _tests(among: str, found: Rates, printed: float, note: str = "") -> Iterator
 def rows(seed: int) -> Iterator[Row]:
     """Yield the printed and computed values. Nothing here is random."""
     species, locations, years = (
-        pd.read_csv(worked_studies()["hampton-1997"] / f"seeding_{name}.csv", comment="#")
+        printed_table("hampton-1997", f"seeding_{name}")
         for name in ("by_species", "by_location", "american_samoa_by_year")
     )
     by_location, by_year = rates(locations, "location"), rates(years, "year")

@@ -10,11 +10,9 @@ from scipy import stats
 
 from bayestag.classical import double_tagging
 from bayestag.components.shedding import Shedding
-from bayestag.components.shedding.simulate import even_returns
-from bayestag.inference.bootstrap import bootstrap
 from bayestag.model import TagModel
+from bayestag.papers.inputs import bootstrap_shedding, even_returns, printed_table
 from bayestag.papers.rows import Row, not_reproducible
-from bayestag.study import worked_studies
 
 # Table 1's pooled fit: immediate shedding, the rate per month, and the negative log likelihood.
 _IMMEDIATE, _RATE, _POOLED = 0.05861, 0.002312, 201.498
@@ -38,8 +36,7 @@ _REPLICATES = 1000
 
 
 def _returns(by: str) -> pd.DataFrame:
-    path = worked_studies()["hampton-1997"] / f"double_tags_by_{by}.csv"
-    return pd.read_csv(path, comment="#", dtype={by: str})
+    return printed_table("hampton-1997", f"double_tags_by_{by}", dtype={by: str})
 
 
 def _without_times() -> Iterator[Row]:
@@ -56,9 +53,7 @@ def _without_times() -> Iterator[Row]:
 def _simulated(fish: int, seed: int) -> Iterator[Row]:
     """Bootstrap made-up returns whose fit is close to the printed one."""
     returns = even_returns(fish, _MEAN_MONTHS, _IMMEDIATE, _RATE)
-    model = TagModel(shedding=Shedding(data=returns), time_unit="month", title="Simulated returns")
-    summary = bootstrap(model, _REPLICATES, seed=seed, workers=1, progress=False).summary()
-    kept = summary.set_index("quantity").loc["retention_2yr"]
+    kept = bootstrap_shedding(returns, "month", _REPLICATES, seed).loc["retention_2yr"]
     note = (
         f"simulated: {fish} returns from the printed fit, with exponential times of mean "
         f"{_MEAN_MONTHS} months; a check of consistency only"

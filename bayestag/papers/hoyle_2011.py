@@ -30,7 +30,7 @@ def _seeding(study: Study, seed: int) -> Iterator[Row]:
     assert fit.deviance is not None
     for term, (chi_square, df, chance) in _TABLE_2.items():
         found, name = fit.deviance.loc[term], term.replace("_", " ")
-        note = "the unpublished dispersion is taken from this row" * (term == "flag")
+        note = "the unpublished dispersion is taken from this row" if term == "flag" else ""
         yield Row(f"Table 2: chi-square, {name}", chi_square, float(found.chi_square), note)
         yield Row(f"Table 2: degrees of freedom, {name}", df, float(found.df))
         yield Row(f"Table 2: P, {name}", chance, float(found.p_chi_square))

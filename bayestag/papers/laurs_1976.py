@@ -11,8 +11,8 @@ from scipy import stats
 from bayestag.classical import double_tagging
 from bayestag.components.shedding import Shedding
 from bayestag.model import TagModel
+from bayestag.papers.inputs import printed_table
 from bayestag.papers.rows import Row
-from bayestag.study import worked_studies
 
 # Table 1: double-tag releases, and the returns of 1972.
 _GEARS = pd.DataFrame(
@@ -27,7 +27,7 @@ _SINGLE_TAG_RATES = {1971: 0.018, 1972: 0.036, 1973: 0.033}
 
 
 def _table(name: str) -> pd.DataFrame:
-    return pd.read_csv(worked_studies()["laurs-1976"] / f"{name}.csv", comment="#")
+    return printed_table("laurs-1976", name)
 
 
 def _regression(bins: pd.DataFrame) -> pd.Series:

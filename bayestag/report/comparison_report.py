@@ -13,13 +13,8 @@ from bayestag.analysis.comparison import Comparison, wording
 from bayestag.core.checks import Check
 from bayestag.core.files import staged_folder, write_csv
 from bayestag.report.page import Page
-from bayestag.report.plots.comparison import (
-    any_simulated,
-    cohort_scores,
-    model_estimates,
-    ranked,
-    ranking,
-)
+from bayestag.report.plots.common import is_simulated
+from bayestag.report.plots.comparison import cohort_scores, model_estimates, ranked, ranking
 
 _SUBTITLES = {
     "posterior": "Posteriors, by leave-one-out cross-validation",
@@ -70,8 +65,8 @@ def _add_models(page: Page, comparison: Comparison) -> None:
         if chosen.any():
             rows = shown[chosen].sort_values(["component", "kind", "item"], kind="stable")
             words = {key: rows[key].str.replace("_", " ") for key in ("component", "item")}
-            readable = rows.assign(**words).drop(columns=["kind"] + ["models"] * ("common" in name))
-            page.table(name, rows, caption, shown=readable)
+            hidden = ["kind", "models"] if name == "in-common" else ["kind"]
+            page.table(name, rows, caption, shown=rows.assign(**words).drop(columns=hidden))
     owners = defaultdict(list)
     for name, fit in comparison.fits.items():
         for note in dict.fromkeys(fit.notes):
@@ -100,7 +95,8 @@ def _add_ranking(page: Page, comparison: Comparison) -> None:
         page.section("Scores by unit")
         if len(cohorts := units[units.component == "attrition"]):
             caption = "Where the difference comes from. Below zero, the best model predicts better."
-            caption += " The next seven models are shown." * (cohorts.model.nunique() > 8)
+            if cohorts.model.nunique() > 8:
+                caption += " The next seven models are shown."
             page.figure("cohorts", cohort_scores(comparison, cohorts), caption)
         worst = units.sort_values(["pareto_k", "p_loo"], ascending=False).head(8)
         shown = worst[["model", "unit", "elpd_loo", "pareto_k", "refitted"]]
@@ -115,9 +111,7 @@ def comparison_page(comparison: Comparison) -> Page:
     titles = {fit.title for fit in fits.values()}
     title = titles.pop() if len(titles) == 1 else ""
     heading = f"{title}: {len(fits)} models compared" if title else f"{len(fits)} models compared"
-    page = Page(
-        heading, "Simulated data. " * any_simulated(comparison) + _SUBTITLES[comparison.method]
-    )
+    page = Page(heading, _SUBTITLES[comparison.method], simulated=is_simulated(comparison))
     page.opening(*wording.answer(comparison))
     page.checks(_checks(comparison))
     _add_ranking(page, comparison)
@@ -130,7 +124,8 @@ def comparison_page(comparison: Comparison) -> Page:
     if np.isfinite(comparison.estimates.estimate).any():
         count = len(comparison.estimates[["quantity", "group"]].drop_duplicates())
         figure, caption = model_estimates(comparison), "Estimates and 95% intervals."
-        caption += f" The first {len(figure.axes)} of {count}." * (count > len(figure.axes))
+        if count > len(figure.axes):
+            caption += f" The first {len(figure.axes)} of {count}."
         page.figure("estimates", figure, caption)
     title, shown = wording.estimates_table(comparison)
     page.table("estimates", comparison.estimates, f"{title}.", shown=shown)

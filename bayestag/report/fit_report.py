@@ -15,7 +15,7 @@ from bayestag.fit import METHOD_NAMES, Fit
 from bayestag.report import plots
 from bayestag.report.opening import answer
 from bayestag.report.page import Page
-from bayestag.report.plots.attrition import by_period
+from bayestag.report.plots.attrition import by_period, residuals_figure, returns_figure
 from bayestag.report.plots.common import is_simulated
 from bayestag.report.plots.estimates import group_rows, paired
 
@@ -71,30 +71,31 @@ def _returns(page: Page, fit: Fit) -> None:
     if "cells_returns" not in fit.tables:
         return
     page.section("Fit to the returns")
-    page.paragraph(
+    about = (
         "The bands hold 50% and 95% of the returns simulated from the fit, so about one point in "
         "twenty should lie outside the wider one. Returns during mixing are not fitted."
-        + " The bands are at the maximum likelihood estimates, and leave out their uncertainty."
-        * (fit.method in ("ml", "bootstrap"))
     )
+    if fit.method in ("ml", "bootstrap"):
+        about += " The bands are at the maximum likelihood estimates, and omit their uncertainty."
+    page.paragraph(about)
     for by, words in _GROUPINGS.items():
         if by == "fleet" and fit.tables["cells_returns"].fleet.nunique() == 1:
             continue
         rows = predictive.predicted_returns(fit, by)
         page.file(f"returns_by_{by}", rows)
         caption = f"Returns by {words}. {_outside(rows)}"
-        page.figure(f"returns_by_{by}", plots.returns(fit, by), caption)
+        page.figure(f"returns_by_{by}", returns_figure(fit, by, rows), caption)
     rows = predictive.residuals(fit)
     page.file("residuals", rows)
     caption = (
         "Randomised quantile residuals by cohort and period. A model that suits the data leaves no "
         f"stripe or patch of one colour. {(rows.residual > 0).mean():.0%} are above 0. "
     )
-    page.figure("residuals", plots.residuals(fit), caption + _outside(rows))
+    page.figure("residuals", residuals_figure(fit, rows), caption + _outside(rows))
 
 
 def _outside(rows: pd.DataFrame) -> str:
-    count = ((rows.observed < rows.lower) | (rows.observed > rows.upper)).sum()
+    count = predictive.outside_band(rows).sum()
     return f"Outside the 95% band: {count:,} of {rows.observed.count():,}."
 
 
@@ -144,9 +145,9 @@ def _prior_sensitivity(page: Page, fit: Fit) -> None:
     caption = (
         "Prior sensitivity by power scaling: the change in each posterior for a doubling of the "
         "weight of one prior. Changes under 0.05 are not printed. "
-        + "In a cut posterior only the losses' priors can be scaled. "
-        * (fit.method == "cut")
     )
+    if fit.method == "cut":
+        caption += "In a cut posterior only the losses' priors can be scaled. "
     caption += prior_checks.sensitivity_sentence(main)
     page.figure("prior_sensitivity", plots.prior_sensitivity(main, fit), caption)
 
@@ -180,7 +181,8 @@ def _inputs(page: Page, fit: Fit) -> None:
             component=rows.component.map(quantity_name), item=rows["item"].map(quantity_name)
         )
         if kind == "prior":
-            caption += f" Rates are per {fit.time_unit}." * (set(rows.component) != {"reporting"})
+            if set(rows.component) != {"reporting"}:
+                caption += f" Rates are per {fit.time_unit}."
             if fit.method in ("ml", "bootstrap"):
                 caption += " The prior of a quantity that is estimated from data is not used."
         page.table(name, rows, caption, shown=shown, whole=True)
@@ -193,7 +195,7 @@ def write_fit(
     """Write a fit's report. See `bayestag.write_report`."""
     predictive.check_fit(fit)
     subtitle = METHOD_NAMES[fit.method].capitalize().replace("wald", "Wald")
-    page = Page(fit.title or "Tagging study", "Simulated data. " * is_simulated(fit) + subtitle)
+    page = Page(fit.title or "Tagging study", subtitle, simulated=is_simulated(fit))
     for paragraph in answer(fit):
         page.opening(*paragraph)
     page.checks(fit.check())

@@ -60,10 +60,11 @@ def _amount(row: pd.Series, assumed: bool) -> str:
         # Two digits, unless that would print 100%, or an interval with no width.
         narrow = 0 < values[2] - values[1] < 2 and values[0] >= 10
         digits = 3 if narrow or max(values) > 99 else 2
-    estimate, lower, upper = (number(value, digits) + "%" * share for value in values)
+    estimate, lower, upper = (number(value, digits) + ("%" if share else "") for value in values)
     unit = "" if share else " " + row.unit.replace("unit of catch", "units of catch")
-    remarks = [f"{lower} to {upper}"] * bool(row.upper > row.lower)
-    remarks += [row.note or "no data of its own"] * bool(row.note or assumed)
+    remarks = [f"{lower} to {upper}"] if row.upper > row.lower else []
+    if row.note or assumed:
+        remarks.append(row.note or "no data of its own")
     return estimate + unit + (f" ({'; '.join(remarks)})" if remarks else "")
 
 

@@ -52,8 +52,8 @@ class Page:
     True
     """
 
-    def __init__(self, title: str, subtitle: str = "") -> None:
-        self.title, self.subtitle = title, subtitle
+    def __init__(self, title: str, subtitle: str = "", *, simulated: bool = False) -> None:
+        self.title, self.subtitle = title, f"Simulated data. {subtitle}" if simulated else subtitle
         self._opening: list[str] = []
         self._checks: list[Check] = []
         self._sections: list[dict[str, Any]] = []

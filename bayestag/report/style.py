@@ -32,6 +32,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DIVERGING = "RdBu_r"
 WIDTH = 8.0
 DPI = 150
+MOST_NAMED = 60
 
 _BASE_FONT = "DejaVu Sans"
 _FORMATS = ("png", "pdf", "svg")
@@ -52,7 +53,7 @@ def text(value: object, width: int | None = None, lines: int = 2) -> str:
             wrapped = [words[start : start + width] for start in range(0, len(words), width)]
         words = "\n".join(wrapped)
     # A legend drops a label that starts with an underscore.
-    return "\u200b" * words.startswith("_") + words.replace("$", r"\$")
+    return ("\u200b" if words.startswith("_") else "") + words.replace("$", r"\$")
 
 
 @cache
@@ -124,6 +125,10 @@ class Figure(matplotlib.figure.Figure):
             # Said once above, with a remedy, and not once for each character.
             warnings.filterwarnings("ignore", "Glyph .* missing from")
             super().draw(renderer)
+
+    def png(self) -> bytes:
+        """Return the figure as PNG, at the resolution of a report."""
+        return png(self)
 
     def _repr_png_(self) -> bytes:
         return png(self, dpi=100)
@@ -258,8 +263,14 @@ def label(quantity: str, unit: str = "", width: int = 30) -> str:
     return text(f"{words} ({unit})" if unit else words, width)
 
 
-def name_rows(ax: Axes, names: Sequence[object]) -> None:
-    """Label rows 0, 1, ... from the top down. Allow about 0.25 inches a row."""
-    ax.set_yticks(range(len(names)), [text(name, 36, lines=1) for name in names])
+def some_names(names: Sequence[object], most: int, width: int = 22) -> tuple[range, list[str]]:
+    """Return the places and labels of at most `most` evenly spaced names."""
+    places = range(0, len(names), max(-(-len(names) // most), 1))
+    return places, [text(names[place], width, lines=1) for place in places]
+
+
+def name_rows(ax: Axes, names: Sequence[object], most: int | None = None) -> None:
+    """Label rows 0, 1, ... from the top down, or `most` of them. Allow 0.25 inches a row."""
+    ax.set_yticks(*some_names(names, most or max(len(names), 1), 36))
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
-from typing import cast
 
 import pandas as pd
 
-from bayestag.components.shedding.component import GROUP, POSITION, SheddingPart
+from bayestag.components.views import SheddingView, shedding_of
 from bayestag.fit import Fit
 from bayestag.tables.names import column_key
 
@@ -16,31 +15,28 @@ _RETENTION = ("retention_1yr", "retention_2yr")
 _CURVE = ("immediate_shedding", "shedding_rate", *_RETENTION)
 
 
-def _names(part: SheddingPart, axis: str) -> list[str]:
-    return (part.groups if axis == GROUP else part.positions) if axis in part.axes else []
+def _parts(fits: Mapping[str, Fit]) -> dict[str, SheddingView]:
+    parts = {name: fit.model.parts for name, fit in fits.items()}
+    return {name: shedding_of(own) for name, own in parts.items() if "shedding" in own}
 
 
-def _parts(fits: Mapping[str, Fit]) -> dict[str, SheddingPart]:
-    parts = {name: fit.model.parts.get("shedding") for name, fit in fits.items()}
-    return {name: cast(SheddingPart, part) for name, part in parts.items() if part}
-
-
-def _by_curve(table: pd.DataFrame, parts: Mapping[str, SheddingPart]) -> pd.DataFrame:
+def _by_curve(table: pd.DataFrame, parts: Mapping[str, SheddingView]) -> pd.DataFrame:
     """Return each model's rows for every group and position that any model tells apart.
 
     A model that pools them has the same value for each, so that all models can be averaged.
     """
+    listed = {name: part.curve_labels() for name, part in parts.items()}
     labels = {
         axis: names
-        for axis in (GROUP, POSITION)
-        if (names := list(dict.fromkeys(n for part in parts.values() for n in _names(part, axis))))
+        for axis in ("group", "position")
+        if (names := list(dict.fromkeys(n for own in listed.values() for n in own.get(axis, ()))))
     }
     rows = {(row["model"], row["quantity"], row["group"]): row for row in table.to_dict("records")}
     found = []
     for quantity, place in itertools.product(_CURVE, itertools.product(*labels.values())):
-        for name, part in parts.items():
-            own = {axis: one for axis, one in zip(labels, place, strict=True) if axis in part.axes}
-            if all(one in _names(part, axis) for axis, one in own.items()):
+        for name, known in listed.items():
+            own = {axis: one for axis, one in zip(labels, place, strict=True) if axis in known}
+            if all(one in known[axis] for axis, one in own.items()):
                 # A fixed value is listed only once, with no group.
                 row = rows.get((name, quantity, " / ".join(own.values())))
                 found.append((row or rows[name, quantity, ""]) | {"group": " / ".join(place)})
@@ -74,17 +70,17 @@ def headline_rows(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 def grouping_differs(fits: Mapping[str, Fit]) -> bool:
     """Whether the models take their shedding groups from different columns."""
-    parts = _parts(fits).values()
-    return len({column_key(one.options.by or "") for one in parts if GROUP in one.axes}) > 1
+    grouped = [one for one in _parts(fits).values() if "group" in one.curve_labels()]
+    return len({column_key(one.options.by or "") for one in grouped}) > 1
 
 
 def overall_curves_differ(fits: Mapping[str, Fit]) -> bool:
     """Whether the models' overall shedding stands for different groups or positions."""
-    parts = _parts(fits).values()
-    grouped = [one for one in parts if GROUP in one.axes]
-    groups = {
-        None if one.group is None else (column_key(one.options.by or ""), one.groups[one.group])
-        for one in grouped
-    }
-    positions = {one.position for one in parts if POSITION in one.axes}
+    groups, positions = set(), set()
+    for part in _parts(fits).values():
+        chosen = part.overall_labels()
+        if "group" in chosen:
+            groups.add(chosen["group"] and (column_key(part.options.by or ""), chosen["group"]))
+        if "position" in chosen:
+            positions.add(chosen["position"])
     return len(groups) > 1 or len(positions) > 1

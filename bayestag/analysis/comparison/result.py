@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from bayestag.analysis.comparison import wording
 from bayestag.core.checks import Checks
-from bayestag.core.display import as_html
+from bayestag.core.result import Result, Section
 from bayestag.fit import Fit
 
 _SCORES = ("elpd_loo", "elpd_se", "elpd_difference", "difference_se", "p_loo", "weight")
@@ -27,7 +26,7 @@ COLUMNS: dict[str, dict[str, Any]] = {
 
 
 @dataclass(repr=False, eq=False)
-class Comparison:
+class Comparison(Result):
     """The result of `compare`.
 
     Attributes
@@ -73,7 +72,7 @@ class Comparison:
     def summary(self) -> pd.DataFrame:
         """Return `ranking`, with each model's estimates and their 95% limits beside it."""
         columns = {
-            f"{quantity}{suffix}" + f" ({group})" * bool(group): self.ranking.model.map(
+            f"{quantity}{suffix}" + (f" ({group})" if group else ""): self.ranking.model.map(
                 rows.set_index("model")[column]
             )
             for (quantity, group), rows in self.estimates.groupby(["quantity", "group"], sort=False)
@@ -85,22 +84,12 @@ class Comparison:
         """Return the checks of every fit, and those of the comparison itself."""
         return self._checks
 
-    def _remarks(self) -> list[str]:
-        trouble = [str(check) for check in self._checks if check.status != "ok"]
-        return trouble + [f"Note: {note}" for note in self.notes]
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return a title and the ranking, as text for reading."""
+        return wording.ranking_table(self)
 
-    def __repr__(self) -> str:
-        tables = [
-            f"{title}\n{table.to_string(index=False)}" for title, table in wording.tables(self)
-        ]
-        parts = ["\n".join(wording.answer(self)), *tables, "\n".join(self._remarks())]
-        return "\n\n".join(filter(None, parts))
-
-    def _repr_html_(self) -> str:
-        *first, last = wording.tables(self)
-        answer = html.escape(" ".join(wording.answer(self)))
-        return (
-            f'<p class="tex2jax_ignore mathjax_ignore">{answer}</p>'
-            + "".join(as_html(*one) for one in first)
-            + as_html(*last, self._remarks())
-        )
+    def sections(self) -> list[Section]:
+        """Return the answer in sentences, and every table that has rows."""
+        tables = self.headline(), wording.tests_table(self), wording.estimates_table(self)
+        first, *rest = wording.answer(self) or [""]
+        return [Section(first, pd.DataFrame(), rest), *(Section(*t) for t in tables if len(t[1]))]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayestag.core.display import number
+from bayestag.core.display import interval, number, quantity_name, readable
 
 if TYPE_CHECKING:
     from bayestag.analysis.comparison.result import Comparison
@@ -22,12 +22,6 @@ def _fixed(values: pd.Series, decimals: int) -> list[str]:
 
 def _chance(value: float) -> str:
     return "" if pd.isna(value) else "<0.0001" if value < 1e-4 else number(value, 2)
-
-
-def quantity_name(quantity: str, group: str = "") -> str:
-    """Return a quantity in words."""
-    words = quantity.replace("_1yr", " at 1 year").replace("_2yr", " at 2 years")
-    return words.replace("_", " ") + (f" ({group})" if group else "")
 
 
 def _loo_answer(ranked: pd.DataFrame, scored_on: str) -> list[str]:
@@ -64,10 +58,6 @@ def _ml_answer(ranked: pd.DataFrame, tests: pd.DataFrame) -> list[str]:
     return said
 
 
-def _interval(row: Any) -> str:
-    return f"{number(row.lower)} to {number(row.upper)}" if row.upper > row.lower else ""
-
-
 def _average_answer(comparison: Comparison) -> list[str]:
     rows = comparison.estimates
     rows = rows[~rows.model.isin(comparison.fits) & rows.estimate.notna() & (rows.sd != 0)]
@@ -77,12 +67,14 @@ def _average_answer(comparison: Comparison) -> list[str]:
     if (rows.quantity == "retention_1yr").any():
         rows = rows[rows.quantity.str.match("retention|reporting")]
     weights = rows.model.iloc[0].removeprefix("average (").removesuffix(")")
-    values = [
-        f"{quantity_name(str(row.quantity), str(row.group))} is {number(row.estimate)}"
-        + f" {row.unit}" * (row.unit != "proportion")
-        + f" (95% interval {_interval(row)})" * bool(_interval(row))
-        for row in rows.head(_MOST_QUANTITIES_SAID).itertuples()
-    ]
+    values = []
+    for row in rows.head(_MOST_QUANTITIES_SAID).to_dict("records"):
+        said = f"{quantity_name(row['quantity'], row['group'])} is {number(row['estimate'])}"
+        if row["unit"] != "proportion":
+            said += f" {row['unit']}"
+        if limits := interval(row["lower"], row["upper"]):
+            said += f" (95% interval {limits})"
+        values.append(said)
     return [f"Averaged by {weights} weights, {' and '.join(values)}."]
 
 
@@ -148,22 +140,8 @@ def tests_table(comparison: Comparison) -> tuple[str, pd.DataFrame]:
 
 def estimates_table(comparison: Comparison) -> tuple[str, pd.DataFrame]:
     """Return a title and the quantities, each named once."""
-    table = comparison.estimates
-    names = pd.Series([*map(quantity_name, table.quantity, table.group)], dtype=object)
-    shown = pd.DataFrame(
-        {
-            "quantity": names.mask(names.duplicated(), ""),
-            "model": table.model,
-            "estimate": [*map(number, table.estimate)],
-            "95% interval": [*map(_interval, table.itertuples())],
-            "unit": table.unit,
-        }
-    )
+    shown = readable(comparison.estimates)
+    shown["quantity"] = shown.quantity.mask(shown.quantity.duplicated(), "")
+    shown.insert(1, "model", list(comparison.estimates.model))
     kind = "Estimates and Wald intervals" if comparison.method == "ml" else "Posterior medians"
-    return f"{kind}, side by side", shown.assign(note=table.note) if any(table.note) else shown
-
-
-def tables(comparison: Comparison) -> list[tuple[str, pd.DataFrame]]:
-    """Return every table that has rows, with its title."""
-    made = (make(comparison) for make in (ranking_table, tests_table, estimates_table))
-    return [(title, table) for title, table in made if len(table)]
+    return f"{kind}, side by side", shown

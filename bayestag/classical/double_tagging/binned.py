@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from bayestag.classical.binomial import exact_limits
 from bayestag.classical.double_tagging.reading import Bins, named, read_bins
 from bayestag.classical.double_tagging.result import Result
 from bayestag.core.errors import refuse
@@ -38,10 +39,8 @@ def proportion_lost(
         ``lost``, and its exact (Clopper-Pearson) 95% limits ``lower`` and ``upper``.
     """
     table, notes = read_bins(data, time_unit, bins, by)
-    from statsmodels.stats.proportion import proportion_confint
-
     fish = table.two_tags + table.one_tag
-    shares = table.one_tag / fish, *proportion_confint(table.one_tag, fish, method="beta")
+    shares = table.one_tag / fish, *exact_limits(table.one_tag, table.two_tags)
     for name, share in zip(("lost", "lower", "upper"), shares, strict=True):
         table[name] = share / (2 - share)
     return Result(f"Proportion of tags lost, by {time_unit}s at liberty", table, notes)

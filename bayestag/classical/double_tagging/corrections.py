@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from bayestag.classical.double_tagging.result import Result
-from bayestag.components.shedding.curves import PAIR_REPORTING
+from bayestag.components.views import shedding_of
 from bayestag.core.errors import choose_from, refuse
 from bayestag.core.options import Options
 from bayestag.core.priors import Prior, Proportion, resolve
@@ -83,7 +83,9 @@ def _read_returns(
     if count.sum() > released:
         cause = f"There are {count.sum():,.0f} returns from {released:,} releases."
         raise refuse(cause, "Correct one of them.", file=table.label, key="released")
-    notes = table.notes + ["The single-tag returns are simulated."] * table.has("simulated")
+    notes = list(table.notes)
+    if table.has("simulated"):
+        notes.append("The single-tag returns are simulated.")
     if undated := count.sum() - dated.sum():
         notes.append(
             f"{undated:,.0f} undated returns count towards the exploitation rate, with the mean "
@@ -109,9 +111,10 @@ def _reporting(
 ) -> np.ndarray | None:
     """Return a reporting rate for each chain and draw."""
     shape = fit.draws.sizes["chain"], fit.draws.sizes["draw"]
-    if stated is None and "reporting" not in fit.model.parts and PAIR_REPORTING in fit.draws:
+    of_pairs = shedding_of(fit.model.parts).pair_reporting(fit.draws)
+    if stated is None and "reporting" not in fit.model.parts and of_pairs is not None:
         notes.append("The reporting rate is that given under shedding, draw by draw.")
-        return fit.draws[PAIR_REPORTING].to_numpy()
+        return of_pairs
     if stated is not None:
         prior = resolve(stated, "proportion")
         if prior.centre == 0:
@@ -188,9 +191,9 @@ def corrected_estimates(
     if given.resample and fit.method == "ml":
         raise refuse("One estimate gives no interval.", "Give a posterior or bootstrap.", key="fit")
     times, counts, notes = _read_returns(returns, given.released, fit.time_unit)
-    part: Any = fit.model.parts["shedding"]
+    part = shedding_of(fit.model.parts)
     label = _curve(list(part.retention(fit.draws, times[:1])), given.group)
-    if part.axes and not label:
+    if part.curve_labels() and not label:
         notes.append("The fit's overall curve is used; group would choose another.")
     rng = np.random.default_rng(given.seed)
     reporting = _reporting(fit, given.reporting_rate, rng, notes)

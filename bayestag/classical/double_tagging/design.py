@@ -16,7 +16,7 @@ def _covariates(formula: str, batches: Batches, key: str) -> pd.DataFrame:
     values = pd.DataFrame(index=np.flatnonzero(used))
     for name, kind in check_formula(formula, key)[1].items():
         # Taggers and cruises are often numbered, and a trend across their numbers means nothing.
-        kind = kind or "category" * (name in USUAL_BATCH)
+        kind = kind or ("category" if name in USUAL_BATCH else "")
         term = {"category": f"C({name})", "number": f"center({name})"}.get(kind, name)
         values[name] = design_matrix(term, table, key=key, keep=used, sparse=True).frame[name].array
         differs = np.zeros(len(table), dtype=bool)

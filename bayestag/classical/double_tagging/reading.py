@@ -101,8 +101,7 @@ def read_bins(
     rows = rows[rows.start.notna() & (rows.fish > 0)]
     if rows.empty:
         raise refuse(
-            "No returned fish has a time at liberty"
-            + (" within the bins." * (not undated.all()) or "."),
+            f"No returned fish has a time at liberty{'' if undated.all() else ' within the bins'}.",
             "Give 'time', 'days', or 'release_date' and 'recapture_date', and bins that cover "
             'them. Without times, Shedding(curve="immediate") estimates the average loss.',
             file=table.label,

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bayestag.core.display import as_html, number
+from bayestag.core import result
+from bayestag.core.display import number
 
 # These are read by their differences, so significant digits would not do.
 _DECIMALS = {"log_likelihood": 2, "bic": 2, "aicc": 2, "bic_weight": 3, "aicc_weight": 3}
 
 
 @dataclass(repr=False, eq=False)
-class Result:
+class Result(result.Result):
     """A table of results, with what was assumed or left out. It prints both.
 
     Attributes
@@ -41,9 +42,6 @@ class Result:
             ]
         return table
 
-    def __repr__(self) -> str:
-        notes = [f"Note: {note}" for note in self.notes]
-        return "\n".join([self.title, self.shown().to_string(index=False), *notes])
-
-    def _repr_html_(self) -> str:
-        return as_html(self.title, self.shown(), self.notes)
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return the title, and the table as text."""
+        return self.title, self.shown()

@@ -14,8 +14,9 @@ from bayestag.classical.double_tagging import assumptions, binned, effects
 from bayestag.classical.double_tagging.corrections import corrected_estimates
 from bayestag.classical.double_tagging.reading import SIMULATED, bin_limits, checked_choice
 from bayestag.classical.double_tagging.result import Result
-from bayestag.components.shedding.component import SheddingPart
-from bayestag.components.shedding.curves import IMMEDIATE, PAIR_REPORTING
+from bayestag.components.views import SheddingView, shedding_of
+from bayestag.core import result
+from bayestag.core.checks import Checks
 from bayestag.core.errors import InputError, refuse
 from bayestag.core.priors import resolve
 from bayestag.core.units import TimeUnit
@@ -30,7 +31,7 @@ _WHOLE_PAIRS = {"proportion_lost", "binned_regression", "souvenir_solution", "re
 
 
 @dataclass(repr=False, eq=False)
-class Analyses:
+class Analyses(result.Result):
     """The result of `from_study`.
 
     Attributes
@@ -53,18 +54,32 @@ class Analyses:
         except InputError as error:
             self.skipped[name] = f"{error.problems[0].cause} {error.problems[0].remedy}"
 
-    def __repr__(self) -> str:
-        skipped = [f"No {name}: {why}" for name, why in self.skipped.items()]
-        return "\n\n".join([repr(self.fit), *map(repr, self.results.values()), *skipped])
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return the fit's heading and main table."""
+        return self.fit.headline()
+
+    def sections(self) -> list[result.Section]:
+        """Return the fit and each analysis, with its own notes."""
+        fitted = result.Section(*self.headline(), [f"Note: {note}" for note in self.fit.notes])
+        others = (result.Section(*one.headline(), one.notices()) for one in self.results.values())
+        return [fitted, *others]
+
+    def check(self) -> Checks:
+        """Return the fit's checks."""
+        return self.fit.check()
+
+    def notices(self) -> list[str]:
+        """Return why each skipped analysis is missing."""
+        return [f"No {name}: {why}" for name, why in self.skipped.items()]
 
 
-def _simulated(part: SheddingPart) -> list[str]:
+def _simulated(part: SheddingView) -> list[str]:
     data = part.options.data
     made_up = data is not None and part.context.read(data, "double tags", ()).has("simulated")
-    return [SIMULATED] * made_up
+    return [SIMULATED] if made_up else []
 
 
-def _from_counts(made: Analyses, part: SheddingPart, keys: DoubleTagging) -> None:
+def _from_counts(made: Analyses, part: SheddingView, keys: DoubleTagging) -> None:
     data, by = part.options.data, keys.by or part.options.by
     assert data is not None
     assert part.returns is not None
@@ -82,27 +97,26 @@ def _from_counts(made: Analyses, part: SheddingPart, keys: DoubleTagging) -> Non
         ranking = effects.compare_batch_effects(data, given.pop("formulas"), **given)
         best = effects.batch_effects(data, *ranking.table.loc[0, ["mean", "precision"]], **given)
         made.results |= {"compare_batch_effects": ranking, "batch_effects": best}
-        made.results["batches"] = Result(
-            "The batches that were used", best.batches, _simulated(part)
-        )
-        if len(best.dropped):
-            made.results["dropped"] = Result(
-                "The batches that were dropped", best.dropped, _simulated(part)
-            )
+        for name, verb, rows in (
+            ("batches", "used", best.batches),
+            ("dropped", "dropped", best.dropped),
+        ):
+            if len(rows):
+                made.results[name] = Result(f"The batches that were {verb}", rows, _simulated(part))
 
 
-def _from_fit(made: Analyses, part: SheddingPart, keys: DoubleTagging) -> None:
+def _from_fit(made: Analyses, part: SheddingView, keys: DoubleTagging) -> None:
     summary = made.fit.summary()
-    lost = summary[summary.quantity == IMMEDIATE].set_index("group").estimate
+    lost = summary[summary.quantity == "immediate_shedding"].set_index("group").estimate
     if keys.return_rates is not None:
         made.results["return_rates"] = rates = assumptions.return_rates(keys.return_rates, lost[""])
         rates.notes.append(f"The immediate shedding is the fit's estimate, {lost['']:.4g}.")
     if keys.reporting_rate is not None and part.options.pairs == "souvenir":
         made.skipped["independence_bound"] = "The souvenir model assumes no immediate shedding."
-    elif keys.reporting_rate is not None and PAIR_REPORTING not in part.priors:
+    elif keys.reporting_rate is not None and not part.reported_singly:
         rate = resolve(keys.reporting_rate, "proportion").centre
         bounds = [assumptions.independence_bound(one, rate) for one in lost]
-        table = pd.DataFrame({"group": lost.index, IMMEDIATE: lost.to_numpy(), "at_most": bounds})
+        table = lost.reset_index(name="immediate_shedding").assign(at_most=bounds)
         note = f"The reporting rate is {rate:.4g}. The bound carries no uncertainty."
         made.results["independence_bound"] = Result(
             "Coefficient of independence", table, [note, *_simulated(part)]
@@ -143,7 +157,7 @@ def from_study(
         raise refuse("The study has no shedding.", "Add [shedding].", file=str(read.path))
     if method is not None:
         checked_choice(method, "method", ["posterior", "ml", "bootstrap"])
-    part = cast(SheddingPart, read.model.parts["shedding"])
+    part = shedding_of(read.model.parts)
     keys, made = read.sections.get(DoubleTagging.section, DoubleTagging()), Analyses()
     if keys.return_rates is not None and not part.has_overall:
         cause = "The fit has several curves, and the correction needs one."
@@ -157,7 +171,7 @@ def from_study(
     else:
         made.fit = read.model.fit(method, seed=seed, progress=progress)
     _from_fit(made, part, keys)
-    if PAIR_REPORTING in part.priors:
+    if part.reported_singly:
         for name in made.results.keys() & _WHOLE_PAIRS:
             made.results[name].notes.append(
                 "This method takes a pair of tags to be reported whole, unlike the study's "

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayestag.core.display import as_html, number
+from bayestag.core.result import Result, Section
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SeedingPlan:
+class SeedingPlan(Result):
     """The result of `Regression.design`.
 
     Attributes
@@ -41,21 +41,19 @@ class SeedingPlan:
         gains = last.assign(se_now=first.se.to_numpy()).reset_index(drop=True)
         return gains[["group", "se_now", "se", "se_by_catch"]]
 
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        gains = [
-            f"SE of {row.group}: {number(row.se_now)} now; {number(row.se)} expected, "
-            f"or {number(row.se_by_catch)} with trips in proportion to catch."
-            for row in self.gains().itertuples()
-        ]
-        title = f"Allocation of {self.curve.trips.max():,} seeding trips"
-        return title, self.allocation, gains + self.notes
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return a title and the allocation."""
+        return f"Allocation of {self.curve.trips.max():,} seeding trips", self.allocation
 
-    def __repr__(self) -> str:
-        title, table, notes = self._parts()
-        return "\n".join([title, table.to_string(float_format=number), *notes])
+    def sections(self) -> list[Section]:
+        """Return the allocation, and what it gains."""
+        names = {"se_now": "now", "se": "this allocation", "se_by_catch": "in proportion to catch"}
+        gains = self.gains().rename(columns=names)
+        return [Section(*self.headline()), Section("SE of each reporting rate", gains)]
 
-    def _repr_html_(self) -> str:
-        return as_html(*self._parts())
+    def notices(self) -> list[str]:
+        """Return `notes`, which already say whether each is a check, a warning or a note."""
+        return self.notes
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayestag.components.reporting.regression_options import as_list
-from bayestag.core.display import as_html, number
+from bayestag.classical.binomial import exact_limits
+from bayestag.core.display import number
 from bayestag.core.errors import refuse
+from bayestag.core.result import Result, Section
 from bayestag.tables import TableLike, read_table, seeding
 
 _FEWEST_EXPECTED = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Rates:
+class Rates(Result):
     """The result of `rates`.
 
     Attributes
@@ -36,22 +37,24 @@ class Rates:
     level: float
     notes: list[str]
 
-    def parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        """Return a title, the table, and the tests and notes as sentences."""
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return a title and the rates."""
+        title = f"Return rates of seeded tags, with exact {self.level * 100:g}% intervals"
+        return title, self.table.replace({"group": {"": "(all)"}})
+
+    def sections(self) -> list[Section]:
+        """Return the rates, with the tests as sentences."""
         tests = [
             f"Homogeneity, {str(name).replace('_', ' ')}: chi-square {number(statistic)} "
             f"on {df} df, P = {number(chance)}"
             for name, statistic, df, chance in self.tests.itertuples()
         ]
-        title = f"Return rates of seeded tags, with exact {self.level * 100:g}% intervals"
-        return title, self.table.replace({"group": {"": "(all)"}}), tests + self.notes
+        return [Section(*self.headline(), tests)]
 
-    def __repr__(self) -> str:
-        title, table, notes = self.parts()
-        return "\n".join([title, table.to_string(index=False, float_format=number), *notes])
-
-    def _repr_html_(self) -> str:
-        return as_html(*self.parts())
+    def parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        """Return a title, the table, and the tests and notes as sentences."""
+        title, table, tests = self.sections()[0]
+        return title, table, [*tests, *self.notes]
 
 
 def _homogeneity(groups: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -101,14 +104,12 @@ def rates(data: TableLike, by: str | Sequence[str] | None = None, *, level: floa
     """
     if not (isinstance(level, float) and 0 < level < 1):
         raise refuse(f"{level!r} is not a level.", "Give a proportion, such as 0.95.", key="level")
-    columns = [str(name) for name in as_list(by)]
+    columns = [by] if isinstance(by, str) else [] if by is None else [str(name) for name in by]
     table = read_table(data, "seeding", (*seeding.SEEDING_COLUMNS, *columns))
     trials = seeding.read_seeding(table, columns)
     groups = trials[trials.seeded > 0].groupby("group")[["seeded", "returned"]].sum()
-    from statsmodels.stats.proportion import proportion_confint
-
     counts = pd.concat([groups, groups.sum().to_frame("").T]) if columns else groups
-    lower, upper = proportion_confint(counts.returned, counts.seeded, 1 - level, method="beta")
+    lower, upper = exact_limits(counts.returned, counts.seeded - counts.returned, level)
     counts = counts.assign(rate=counts.returned / counts.seeded, lower=lower, upper=upper)
     notes = [f"{table.label}: {note}" for note in table.notes]
     tests = _homogeneity(groups, notes)

@@ -22,10 +22,11 @@ from bayestag.components.reporting.regression_options import (
 )
 from bayestag.components.reporting.trips import Trips
 from bayestag.core.checks import Checks
-from bayestag.core.display import as_html, number
+from bayestag.core.display import number
 from bayestag.core.errors import choose_from, refuse
 from bayestag.core.limits import MOST_DRAWS, MOST_STORED_VALUES
 from bayestag.core.options import Options
+from bayestag.core.result import Result, Section
 from bayestag.core.run_options import chosen_seed
 from bayestag.study import Study, read_study
 from bayestag.tables import TableLike, label_key
@@ -57,13 +58,23 @@ def _spread(draws: np.ndarray) -> dict[str, float]:
     return {"estimate": median, "sd": sd, "lower": lower, "upper": upper, "mean": draws.mean()}
 
 
-def _remarks(checks: Checks, warnings: list[str], notes: list[str]) -> list[str]:
-    trouble = [str(check) for check in checks if check.status != "ok"]
-    return trouble + [f"Warning: {one}" for one in warnings] + [f"Note: {one}" for one in notes]
+class _FromSeeding(Result):
+    """A result that carries the regression's checks and warnings."""
+
+    checks: Checks
+    warnings: list[str]
+
+    def check(self) -> Checks:
+        """Return `checks`."""
+        return self.checks
+
+    def notices(self) -> list[str]:
+        """Return the warnings, and then the notes."""
+        return [f"Warning: {one}" for one in self.warnings] + super().notices()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class WeightedRates:
+class WeightedRates(_FromSeeding):
     """Draws of each group's catch-weighted reporting rate. Draw i of every group belongs together.
 
     Attributes
@@ -85,16 +96,12 @@ class WeightedRates:
         """Return each group's median (``estimate``), ``sd``, 95% interval and ``mean``."""
         return pd.DataFrame([{"group": name} | _spread(one) for name, one in self.draws.items()])
 
-    def __repr__(self) -> str:
-        table = self.summary().to_string(index=False, float_format=number)
-        return "\n".join([table, *_remarks(self.checks, self.warnings, self.notes)])
-
-    def _repr_html_(self) -> str:
-        remarks = _remarks(self.checks, self.warnings, self.notes)
-        return as_html("Catch-weighted reporting rates", self.summary(), remarks)
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return a title and the summary."""
+        return "Catch-weighted reporting rates", self.summary()
 
 
-class Regression:
+class Regression(_FromSeeding):
     """The result of `regression`.
 
     Attributes
@@ -151,6 +158,10 @@ class Regression:
                 logits[:, cells.borrowed == name] += own
             yield special.expit(logits)
 
+    def _summary_draws(self, cells: Cells) -> np.ndarray:
+        count = min(_SUMMARY_DRAWS, 5 * _VALUES_AT_ONCE // len(cells.labels))
+        return np.concatenate(list(self._rates(cells, count, self._own_rng())))
+
     def _own_rng(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, 1])
 
@@ -174,8 +185,7 @@ class Regression:
         else:
             levels = self.options.reference | _Arguments(reference=reference).reference
             cells = choose_cells(self._trips, levels, weighted=False)
-        count = min(_SUMMARY_DRAWS, 5 * _VALUES_AT_ONCE // len(cells.labels))
-        rates = np.concatenate(list(self._rates(cells, count, self._own_rng())))
+        rates = self._summary_draws(cells)
         table = pd.DataFrame(map(_spread, rates.T), pd.Index(cells.labels, name="stratum"))
         if hasattr(self._model, "centre"):
             table["estimate"] = special.expit(self._model.centre(cells.frame))
@@ -238,8 +248,7 @@ class Regression:
             raise refuse(f"'{name}' has no catch.", choose_from(name, cells.labels), key="among")
         allowed = np.isin(keys, [label_key(name) for name in chosen])
 
-        count = min(_SUMMARY_DRAWS, 5 * _VALUES_AT_ONCE // len(keys))
-        rates = np.concatenate(list(self._rates(cells, count, self._own_rng())))
+        rates = self._summary_draws(cells)
         inflation = self._model.trip_inflation(tags)
         outlook = allocation.Outlook(
             np.atleast_2d(np.cov(rates.T)),
@@ -256,34 +265,32 @@ class Regression:
             },
             index=pd.Index(cells.labels, name="stratum"),
         )
+        scatter = f"whose returns have {number(inflation)} times the binomial variance."
+        if self.dispersion:
+            scatter += " A GLM takes that as the same for any number of tags."
         notes = [
-            f"A trip seeds {tags} tags, whose returns have {number(inflation)} times the binomial "
-            "variance."
-            + " A GLM takes that as the same for any number of tags."
-            * bool(self.dispersion),
+            f"A trip seeds {tags} tags, {scatter}",
             "The SE is that of reporting alone. Seeding does not narrow the other losses.",
             *cells.notes,
         ]
         curve = allocation.curve(outlook, plans, list(cells.shares.index), allowed)
-        warnings = self.warnings + cells.warnings
-        return allocation.SeedingPlan(table, curve, _remarks(self.checks, warnings, notes))
+        lines = [str(check) for check in self.checks if check.status != "ok"]
+        lines += [f"Warning: {one}" for one in self.warnings + cells.warnings]
+        return allocation.SeedingPlan(table, curve, lines + [f"Note: {one}" for one in notes])
 
     def heading(self) -> str:
         """Return the kind of model, its formula and its size, in one line."""
         kind = "Hierarchical beta-binomial" if self.deviance is None else "Quasi-binomial GLM"
         return f"{kind}: {self.options.formula} ({len(self._trips.seeded):,} trips; logit scale)"
 
-    def __repr__(self) -> str:
-        tables = [table for table in (self.coefficients, self.deviance) if table is not None]
-        texts = [table.to_string(float_format=number, na_rep="") for table in tables]
-        return "\n".join(
-            [self.heading(), *texts, *_remarks(self.checks, self.warnings, self.notes)]
-        )
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return the heading and the coefficients."""
+        return self.heading(), self.coefficients
 
-    def _repr_html_(self) -> str:
-        remarks = _remarks(self.checks, self.warnings, self.notes)
-        tests = "" if self.deviance is None else as_html("Analysis of deviance", self.deviance)
-        return as_html(self.heading(), self.coefficients, remarks) + tests
+    def sections(self) -> list[Section]:
+        """Return the coefficients, and a GLM's analysis of deviance."""
+        tests = [] if self.deviance is None else [Section("Analysis of deviance", self.deviance)]
+        return super().sections() + tests
 
 
 def regression(

@@ -22,6 +22,7 @@ from bayestag.components.shedding.curves import (
 from bayestag.components.shedding.identify import check_identified
 from bayestag.components.shedding.options import SheddingOptions
 from bayestag.components.shedding.published import PUBLISHED
+from bayestag.components.views import SheddingView
 from bayestag.core import distributions
 from bayestag.core.errors import choose_from
 from bayestag.core.priors import resolve
@@ -84,7 +85,7 @@ class Shedding(SheddingOptions):
         return SheddingPart(self, context)
 
 
-class SheddingPart(Part):
+class SheddingPart(Part, SheddingView):
     """Shedding, ready to build.
 
     Attributes
@@ -331,6 +332,50 @@ class SheddingPart(Part):
             )
             for place in [()] * self.has_overall + places
         }
+
+    @property
+    def reported_singly(self) -> bool:
+        """See `SheddingView`."""
+        return PAIR_REPORTING in self.priors
+
+    def curve_labels(self) -> dict[str, list[str]]:
+        """See `SheddingView`."""
+        named = {GROUP: ("group", self.groups), POSITION: ("position", self.positions)}
+        return dict(named[axis] for axis in self.axes)
+
+    def overall_labels(self) -> dict[str, str | None]:
+        """See `SheddingView`."""
+        chosen = {"group": self.group, "position": self.position}
+        return {
+            axis: None if (index := chosen[axis]) is None else names[index]
+            for axis, names in self.curve_labels().items()
+        }
+
+    def apparent_loss(
+        self, draws: xr.Dataset, group: str, side: int | None, times: ArrayLike
+    ) -> np.ndarray:
+        """See `SheddingView`."""
+        place = {GROUP: group} if GROUP in self.axes else {}
+        sides = (
+            [{}, {}] if side is None else [{POSITION: self.positions[i]} for i in (side, 1 - side)]
+        )
+        own, other = (self.values(draws, place | one) for one in sides)
+        rate = own.get(PAIR_REPORTING, 1.0)
+        seen = rate / (self.options.coefficient * (1 - rate) + rate)
+        here, there = (seen * self.kept(values, times) for values in (own, other))
+        whole = own.get(BOTH_RETURNED, 1.0)
+        both, other_only = whole * here * there, there * (1 - here * (1 + whole) / 2)
+        return np.divide(other_only, other_only + both, out=np.ones_like(both), where=both > 0)
+
+    def pair_reporting(self, draws: xr.Dataset) -> np.ndarray | None:
+        """See `SheddingView`."""
+        return draws[PAIR_REPORTING].to_numpy() if PAIR_REPORTING in draws else None
+
+    def borrowed_time(self, group: str) -> float | None:
+        """See `SheddingView`."""
+        if self.undated is None or group not in self.timed_by_attrition:
+            return None
+        return float(np.dot(*self.undated))
 
     def most_passed(self) -> float:
         """Return the largest plausible share of tags that stays on at first."""

@@ -14,9 +14,8 @@ from bayestag.analysis import predictive
 from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.report import style
-from bayestag.report.plots.common import ESTIMATE_NAMES, PALE, finish, some_names, whole_numbers
+from bayestag.report.plots.common import ESTIMATE_NAMES, PALE, finish, whole_numbers
 
-_MOST_NAMED = 60
 _MIXING = "#CFCFCF"
 
 
@@ -60,8 +59,8 @@ def draw_bands(
         fill(*limits, color=colour, linewidth=0, antialiased=False, label=f"{name} band")
     order = -1 if across else 1
     ax.plot(*stepped("expected")[::order], color=style.BLUE, linewidth=1.3, label=middle)
-    size = 4.5 if len(place) <= _MOST_NAMED else 2.2
-    outside = ((rows.observed < rows.lower) | (rows.observed > rows.upper)).to_numpy()
+    size = 4.5 if len(place) <= style.MOST_NAMED else 2.2
+    outside = predictive.outside_band(rows)
     for chosen, marker, colour, name in (
         (~outside, "o", style.BLACK, "Observed"),
         (outside, "D", style.VERMILION, "Outside the band"),
@@ -71,49 +70,45 @@ def draw_bands(
             ax.plot(*points, marker, color=colour, markersize=size, label=name)
 
 
-def draw_returns(ax: Axes, fit: Fit, by: predictive.By, rows: pd.DataFrame) -> None:
-    """Draw a table from `predicted_returns` on one panel."""
-    across, named = by == "fleet", by in ("cohort", "fleet")
+def returns_figure(fit: Fit, by: predictive.By, rows: pd.DataFrame) -> style.Figure:
+    """Plot a table from `predicted_returns`."""
+    across, named, height = by == "fleet", by in ("cohort", "fleet"), 3.6
+    if across:
+        height = 1.5 + 0.2 * min(len(rows), style.MOST_NAMED)
+    elif named:
+        height += 0.07 * min(rows.cohort.str.len().max(), 22)
+    figure, ax = style.subplots(height=height)
     place = np.arange(len(rows)) if named else rows[by].to_numpy()
     draw_bands(ax, place, rows, across=across)
     if (early := rows.mixing.notna().to_numpy()).any():
         points = [place[early], rows.mixing[early]][:: -1 if across else 1]
-        look: dict[str, Any] = {
-            "markersize": 4.5 if len(rows) <= _MOST_NAMED else 2.2,
-            "markerfacecolor": "none",
-        }
-        ax.plot(*points, "s", color="#666666", zorder=1.9, label="Mixing (not fitted)", **look)
+        size, label = 4.5 if len(rows) <= style.MOST_NAMED else 2.2, "Mixing (not fitted)"
+        ax.plot(*points, "s", color="#666666", zorder=1.9, label=label, ms=size, mfc="none")
         if by == "periods_at_liberty":
             ax.axvspan(-0.5, place[early].max() + 0.5, color="#EEEEEE", linewidth=0, zorder=0)
             words = (
                 "Mixing period" if rows.observed[early].isna().all() else "Longest mixing period"
             )
-            keys: dict[str, Any] = {
-                "transform": ax.get_xaxis_transform(),
-                "fontsize": 8,
-                "color": "#555555",
-            }
-            ax.text(-0.5, 1.01, words, va="bottom", **keys)
+            above = ax.get_xaxis_transform()
+            ax.text(-0.5, 1.01, words, va="bottom", transform=above, size=8, color="#555555")
     counts = ax.xaxis if across else ax.yaxis
     count_scale(ax, counts, rows[["observed", "lower", "upper", "mixing"]])
     counts.set_label_text("Tags returned (log scale)")
     if across:
-        names = [name or "All fleets" for name in rows.fleet]
-        style.name_rows(ax, names)
-        if len(names) > _MOST_NAMED:
-            ax.set_yticks(*some_names(names, _MOST_NAMED))
+        style.name_rows(ax, [name or "All fleets" for name in rows.fleet], style.MOST_NAMED)
         ax.set_ylabel("Fleet")
-        return
+        return finish(figure, fit, 6)
     ax.set_xlim(place.min() - 0.7, place.max() + 0.7)
     if by == "cohort":
-        places, names = some_names(list(rows.cohort), 30)
+        places, names = style.some_names(list(rows.cohort), 30)
         upright = max(map(len, names)) * len(names) > 75
-        ax.set_xticks(places, names, rotation=90 * upright)
+        ax.set_xticks(places, names, rotation=90 if upright else 0)
         ax.set_xlabel("Cohort, in order of release")
     else:
         whole_numbers(ax.xaxis)
-        words = "Period of recapture" if by == "period" else "Time at liberty"
-        ax.set_xlabel(f"{words} ({fit.time_unit}{'s' * (by != 'period')})")
+        words = "Period of recapture ({})" if by == "period" else "Time at liberty ({}s)"
+        ax.set_xlabel(words.format(fit.time_unit))
+    return finish(figure, fit, 6)
 
 
 def returns(fit: Fit, by: predictive.By = "periods_at_liberty") -> style.Figure:
@@ -128,14 +123,7 @@ def returns(fit: Fit, by: predictive.By = "periods_at_liberty") -> style.Figure:
     by : {"periods_at_liberty", "period", "cohort", "fleet"}
         How the returns are added up. `bayestag.predicted_returns` gives the numbers.
     """
-    rows, height = predictive.predicted_returns(fit, by), 3.6
-    if by == "fleet":
-        height = 1.5 + 0.2 * min(len(rows), _MOST_NAMED)
-    elif by == "cohort":
-        height += 0.07 * min(rows.cohort.str.len().max(), 22)
-    figure, ax = style.subplots(height=height)
-    draw_returns(ax, fit, by, rows)
-    return finish(figure, fit, 6)
+    return returns_figure(fit, by, predictive.predicted_returns(fit, by))
 
 
 def residuals(fit: Fit) -> style.Figure:
@@ -148,7 +136,12 @@ def residuals(fit: Fit) -> style.Figure:
     fit : Fit
         Of a model with attrition. `bayestag.residuals` gives the numbers.
     """
-    rows, cohorts = predictive.residuals(fit), pd.Index(predictive.cohort_order(fit))
+    return residuals_figure(fit, predictive.residuals(fit))
+
+
+def residuals_figure(fit: Fit, rows: pd.DataFrame) -> style.Figure:
+    """Map a table from `bayestag.residuals`."""
+    cohorts = pd.Index(predictive.cohort_order(fit))
     early = fit.tables.get("cells_mixing_returns", rows[:0])
     periods = pd.concat([rows.period, early.period])
     first, last = periods.min(), periods.max()
@@ -171,7 +164,7 @@ def residuals(fit: Fit) -> style.Figure:
     bar = figure.colorbar(image, ax=ax, aspect=30, pad=0.02)
     bar.set_label("Residual (standard deviations)\nabove 0: more than predicted", fontsize=9)
     bar.ax.tick_params(labelsize=9)
-    ax.set_yticks(*some_names(list(cohorts), 30))
+    ax.set_yticks(*style.some_names(list(cohorts), 30))
     whole_numbers(ax.xaxis)
     ax.set(xlabel=f"Period of recapture ({fit.time_unit})", ylabel="Cohort, in order of release")
     return finish(figure, fit)

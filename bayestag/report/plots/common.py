@@ -6,11 +6,12 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib import ticker
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
+from bayestag.analysis.comparison import Comparison
 from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
@@ -34,17 +35,22 @@ def _has_simulated_table(setting: Any) -> bool:
     return isinstance(setting, Mapping) and any(map(_has_simulated_table, setting.values()))
 
 
-def is_simulated(source: Fit | TagModel) -> bool:
+def is_simulated(source: Fit | TagModel | Comparison) -> bool:
     """Whether the title says so, or a table has the column that the simulators add."""
+    if isinstance(source, Comparison):
+        return any(map(is_simulated, source.fits.values()))
     if re.search(r"\bsimulated\b", source.title, re.I):
         return True
     return _has_simulated_table(source.settings if isinstance(source, Fit) else source.settings())
 
 
-def finish(figure: style.Figure, source: Fit | TagModel | None, columns: int = 4) -> style.Figure:
+def finish(
+    figure: style.Figure, source: Fit | TagModel | Comparison | None, columns: int = 4
+) -> style.Figure:
     """Add the legend, and what a figure must still say when it is copied out of its report."""
-    flags = ["Simulated data"] * (source is not None and is_simulated(source))
-    flags += ["The fit failed a check"] * (isinstance(source, Fit) and not source.check())
+    flags = ["Simulated data"] if source is not None and is_simulated(source) else []
+    if isinstance(source, Fit | Comparison) and not source.check().ok:
+        flags.append("The fit failed a check" if isinstance(source, Fit) else "A check failed")
     style.legend(figure, columns, title=". ".join(flags))
     return figure
 
@@ -64,7 +70,13 @@ def whole_numbers(axis: Axis) -> None:
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
 
 
-def some_names(names: Sequence[object], most: int) -> tuple[np.ndarray, list[str]]:
-    """Return the places and labels of at most `most` evenly spaced names."""
-    places = np.arange(0, len(names), -(-len(names) // most))
-    return places, [style.text(names[place], 22, lines=1) for place in places.tolist()]
+def few_ticks(axis: Axis, count: int = 3) -> None:
+    """Label the axis of a small panel."""
+    axis.set_major_locator(ticker.MaxNLocator(count, steps=[1, 2, 4, 5, 10]))
+
+
+def horizontal_only(ax: Axes, ticks: int = 3) -> None:
+    """Leave a small panel with no vertical axis."""
+    ax.set_yticks([])
+    ax.spines["left"].set_visible(False)
+    few_ticks(ax.xaxis, ticks)

@@ -8,7 +8,7 @@ import pandas as pd
 from bayestag.analysis.comparison import Comparison
 from bayestag.core.errors import refuse
 from bayestag.report import style
-from bayestag.report.plots.common import is_simulated
+from bayestag.report.plots.common import finish
 
 _MOST_INCHES = 10
 _MOST_COHORT_LABELS = 26
@@ -18,17 +18,6 @@ _ROW_INCHES = 0.26
 def ranked(comparison: Comparison) -> pd.DataFrame:
     """Return the rows of the models that are ranked."""
     return comparison.ranking[comparison.ranking["rank"].notna()]
-
-
-def any_simulated(comparison: Comparison) -> bool:
-    """Tell whether any model's data are simulated."""
-    return any(map(is_simulated, comparison.fits.values()))
-
-
-def _finish(figure: style.Figure, comparison: Comparison, columns: int = 4) -> None:
-    flags = ["Simulated data"] * any_simulated(comparison)
-    flags += ["A check failed"] * (not comparison.check().ok)
-    style.legend(figure, columns, title=". ".join(flags))
 
 
 def ranking(comparison: Comparison) -> style.Figure:
@@ -65,8 +54,7 @@ def ranking(comparison: Comparison) -> style.Figure:
     weight.set(xlim=(0, 1.18), xticks=[0, 0.5, 1])
     weight.tick_params(axis="y", length=0)
     style.name_rows(gap, list(table.model))
-    _finish(figure, comparison)
-    return figure
+    return finish(figure, comparison)
 
 
 def model_estimates(comparison: Comparison) -> style.Figure:
@@ -105,8 +93,7 @@ def model_estimates(comparison: Comparison) -> style.Figure:
         ax.locator_params(axis="x", nbins=4)
         style.name_rows(ax, names)
         ax.tick_params(labelleft=place % 2 == 0)
-    _finish(figure, comparison)
-    return figure
+    return finish(figure, comparison)
 
 
 def cohort_scores(comparison: Comparison, cohorts: pd.DataFrame) -> style.Figure:
@@ -119,9 +106,7 @@ def cohort_scores(comparison: Comparison, cohorts: pd.DataFrame) -> style.Figure
     for name, marker in zip(others, style.MARKERS, strict=False):
         gaps = scores[name].elpd_loo.to_numpy() - scores[best].elpd_loo.to_numpy()
         ax.plot(gaps, marker, markersize=5 if len(gaps) < 60 else 2.5, label=style.text(name, 40))
-    shown = range(0, len(names), -(-len(names) // _MOST_COHORT_LABELS))
-    upright = 90 * (max(map(len, names)) > 2)
-    ax.set_xticks(shown, [style.text(names[at], 14, lines=1) for at in shown], rotation=upright)
+    rotation = 90 if max(map(len, names)) > 2 else 0
+    ax.set_xticks(*style.some_names(names, _MOST_COHORT_LABELS, 14), rotation=rotation)
     ax.set(xlabel="Release cohort", ylabel="Log score less\nthe best model's")
-    _finish(figure, comparison, 2)
-    return figure
+    return finish(figure, comparison, 2)

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bayestag.analysis import predictive
@@ -15,9 +13,14 @@ from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
 from bayestag.report import style
-from bayestag.report.plots.common import ESTIMATE_NAMES, check_table, finish, some_names
+from bayestag.report.plots.common import (
+    ESTIMATE_NAMES,
+    check_table,
+    few_ticks,
+    finish,
+    horizontal_only,
+)
 
-_MOST_NAMED = 60
 _MOST_PAIRED = 5
 _MOST_POINTS = 1000
 
@@ -37,7 +40,7 @@ def _draw_groups(fit: Fit, quantity: str) -> tuple[style.Figure, Axes, pd.DataFr
         raise refuse(f"This fit has no {quantity} by group.", remedy)
     rows = rows.sort_values("estimate", ascending=False, kind="stable")
     place, fixed = np.arange(len(rows)), (rows.note == "fixed").to_numpy()
-    figure, ax = style.subplots(height=1.5 + 0.2 * min(len(rows), _MOST_NAMED))
+    figure, ax = style.subplots(height=1.5 + 0.2 * min(len(rows), style.MOST_NAMED))
     ax.hlines(place, rows.lower, rows.upper, style.BLUE)
     for chosen, marker, colour, name in (
         (~fixed, "o", style.BLUE, f"{ESTIMATE_NAMES[fit.method]} and 95% interval"),
@@ -49,9 +52,7 @@ def _draw_groups(fit: Fit, quantity: str) -> tuple[style.Figure, Axes, pd.DataFr
     overall = fit.summary().query("quantity == @quantity and group == ''")
     if len(overall):
         ax.axvline(overall.estimate.iloc[0], color=style.GREY, linestyle="--", label="Overall")
-    style.name_rows(ax, list(rows.group))
-    if len(rows) > _MOST_NAMED:
-        ax.set_yticks(*some_names(list(rows.group), _MOST_NAMED))
+    style.name_rows(ax, list(rows.group), style.MOST_NAMED)
     ax.set_xlabel(style.label(quantity, rows.unit.iloc[0], 70))
     ax.set_ylabel("Fleet" if rows.variable.iloc[0].endswith(("fleet", "catchability")) else "Group")
     return figure, ax, rows
@@ -90,8 +91,11 @@ def paired(fit: Fit) -> list[str]:
     """Return the quantities that `pairs` shows by default."""
     rows = predictive.overall_rows(fit)
     # These follow from the others, so their correlations say nothing new.
-    derived = ["harvest_ratio"] + ["recruitment"] * ("initial_population" not in rows.index)
-    derived += ["fishing_mortality"] * ("population" in rows.index)
+    derived = ["harvest_ratio"]
+    if "initial_population" not in rows.index:
+        derived.append("recruitment")
+    if "population" in rows.index:
+        derived.append("fishing_mortality")
     rows = rows[rows.headline & ~rows.index.isin(derived)]
     order = np.lexsort((rows.component != "reporting", rows.component != "attrition"))
     return list(rows.index[order][:_MOST_PAIRED])
@@ -121,15 +125,15 @@ def pairs(fit: Fit, quantities: Sequence[str] | None = None) -> style.Figure:
     for row, up in enumerate(names[1:]):
         for column, along in enumerate(names[: row + 1]):
             ax = style.tidy(figure.add_subplot(grid[row, column]))
-            look: dict[str, Any] = {"markersize": 4, "alpha": 0.35 if len(some) > 400 else 0.8}
-            ax.plot(some[along], some[up], ".", markeredgewidth=0, **look)
+            alpha = 0.35 if len(some) > 400 else 0.8
+            ax.plot(some[along], some[up], ".", markeredgewidth=0, markersize=4, alpha=alpha)
             correlation = f"r = {draws[along].corr(draws[up]):.2f}".replace("-", "−")
             ax.set_title(correlation, fontsize=9, pad=2, y=1)
             for axis, name, shown in (
                 (ax.xaxis, along, row == size - 1),
                 (ax.yaxis, up, not column),
             ):
-                axis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 4, 5, 10]))
+                few_ticks(axis)
                 if shown:
                     axis.set_label_text(style.label(name, units[name], 19), fontsize=9)
                 else:
@@ -163,8 +167,7 @@ def intervals(comparison: pd.DataFrame, of: Fit | TagModel | None = None) -> sty
             colour, marker = style.PALETTE[place], style.MARKERS[place]
             ax.plot([lower, upper], [place, place], color=colour, linewidth=2)
             ax.plot(estimate, place, marker, color=colour, label=source.capitalize())
-        ax.set(yticks=[], ylim=(len(shown) - 0.4, -0.6))
-        ax.spines["left"].set_visible(False)
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 4, 5, 10]))
+        horizontal_only(ax, 4)
+        ax.set_ylim(len(shown) - 0.4, -0.6)
         ax.set_xlabel(style.label(row.quantity, row.unit), fontsize=9)
     return finish(figure, of)

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
-from matplotlib.axes import Axes
 
 from bayestag.analysis import predictive, prior_checks
 from bayestag.analysis.prior_checks import PriorPredictive
@@ -17,7 +13,7 @@ from bayestag.fit import Fit
 from bayestag.model import TagModel
 from bayestag.report import style
 from bayestag.report.plots.attrition import count_scale, draw_bands
-from bayestag.report.plots.common import check_table, finish, whole_numbers
+from bayestag.report.plots.common import check_table, finish, horizontal_only, whole_numbers
 
 _MOST_PRIORS = 16
 
@@ -27,12 +23,6 @@ def _shape(values: np.ndarray, log: bool) -> tuple[np.ndarray, np.ndarray]:
     values = np.log(values[values > 0]) if log else values
     counts, edges = np.histogram(values, 24, tuple(np.quantile(values, [0.005, 0.995])))
     return counts / counts.max(), np.exp(edges) if log else edges
-
-
-def _bare(ax: Axes) -> None:
-    ax.set_yticks([])
-    ax.spines["left"].set_visible(False)
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 4, 5, 10]))
 
 
 def prior_posterior(fit: Fit, *, seed: int = 0) -> style.Figure:
@@ -62,13 +52,9 @@ def prior_posterior(fit: Fit, *, seed: int = 0) -> style.Figure:
         log = bool(low > 0 and high > 10 * middle and row.unit != "proportion")
         ax.stairs(*_shape(prior, log), fill=True, color="#D0D0D0", label="Prior")
         # The outline keeps a very narrow posterior in sight.
-        look: dict[str, Any] = {
-            "facecolor": (style.BLUE, 0.6),
-            "edgecolor": style.BLUE,
-            "linewidth": 0.8,
-        }
-        ax.stairs(*_shape(posterior, log), fill=True, label="Posterior", **look)
-        _bare(ax)
+        shape, inside = _shape(posterior, log), (style.BLUE, 0.6)
+        ax.stairs(*shape, fill=True, label="Posterior", fc=inside, ec=style.BLUE, linewidth=0.8)
+        horizontal_only(ax)
         if log:
             ax.set_xscale("log")
             style.plain_numbers(ax.xaxis, log=True)
@@ -98,9 +84,10 @@ def prior_predictive(check: PriorPredictive | TagModel | Fit) -> style.Figure:
         check = prior_checks.prior_predictive(check)
     rows = check.by_time_at_liberty
     others = check.totals.iloc[: -1 if rows is not None else None]
-    layout = [list(others.data)] * bool(len(others))
-    layout += [["returns"] * max(len(others), 1)] * (rows is not None)
-    heights = [1.0] * bool(len(others)) + [2.0] * (rows is not None)
+    layout, heights = ([list(others.data)], [1.0]) if len(others) else ([], [])
+    if rows is not None:
+        layout.append(["returns"] * max(len(others), 1))
+        heights.append(2.0)
     figure = style.blank(height=1.6 + 1.1 * sum(heights))
     axes = figure.subplot_mosaic(layout, height_ratios=heights)
     for row in others.itertuples():
@@ -138,25 +125,20 @@ def prior_sensitivity(table: pd.DataFrame, of: Fit | TagModel | None = None) -> 
     priors = largest.index[largest.index.isin(largest.nlargest(_MOST_PRIORS).index)]
     quantities = table.quantity.unique()
     figure, axes = style.subplots(2, height=2.0 + 0.42 * len(priors), sharex=True)
+    size = 8 if len(quantities) < 14 else 5.5
     for ax, (measure, title) in zip(axes, measures.items(), strict=True):
         grid = table.pivot(index="prior", columns="quantity", values=measure)
         values = grid.reindex(index=priors, columns=quantities).to_numpy()
         ax.imshow(values, cmap=style.DIVERGING, vmin=-0.8, vmax=0.8, aspect="auto")
         for row, column in np.argwhere(abs(values) >= 0.05):
-            value = values[row, column]
-            words = f"{value:.2f}"
-            look: dict[str, Any] = {
-                "color": "white" if abs(value) > 0.5 else style.BLACK,
-                "in_layout": False,
-            }
-            size = 8 if len(quantities) < 14 else 5.5
+            words = f"{values[row, column]:.2f}".replace("-", "−")
+            colour = "white" if abs(values[row, column]) > 0.5 else style.BLACK
             ax.text(
-                column, row, words.replace("-", "−"), ha="center", va="center", size=size, **look
+                column, row, words, ha="center", va="center", size=size, c=colour, in_layout=False
             )
         ax.set_yticks(range(len(priors)), [style.text(quantity_name(p), 36, 1) for p in priors])
-        ax.set_ylabel(
-            "Prior" + f" ({len(priors)} of {len(largest)})" * (len(priors) < len(largest))
-        )
+        every = len(priors) == len(largest)
+        ax.set_ylabel("Prior" if every else f"Prior ({len(priors)} of {len(largest)})")
         ax.set_title(title, fontsize=10, y=1)
     names = [style.text(quantity_name(name), 24, lines=1) for name in quantities]
     ax.set_xticks(range(len(names)), names, rotation=35, ha="right", rotation_mode="anchor")

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import special
 
+from bayestag.classical.binomial import exact_limits
 from bayestag.classical.double_tagging.reading import Bins, bin_limits
-from bayestag.components.shedding.component import GROUP, POSITION, SheddingPart
-from bayestag.components.shedding.curves import BOTH_RETURNED, PAIR_REPORTING
+from bayestag.components.views import SheddingView, shedding_of
 from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
 from bayestag.report import style
@@ -34,25 +33,15 @@ def _observed(sums: pd.DataFrame, side: int | None) -> np.ndarray:
         # Single tags of unknown position are shared out like the known ones, or else evenly.
         one = one * np.divide(other, known, out=np.full(len(sums), 0.5), where=known > 0)
     share = np.divide(one, one + two, out=np.full(len(sums), np.nan), where=one + two > 0)
-    lower = np.where(one > 0, special.betaincinv(one, two + 1, 0.025), 0)
-    upper = np.where(two > 0, special.betaincinv(one + 1, two, 0.975), 1)
-    shares = np.array([share, lower, upper])
+    shares = np.array([share, *exact_limits(one, two)])
     return shares if side is not None else shares / (2 - shares)
 
 
 def _fitted(
-    fit: Fit, part: SheddingPart, group: str, side: int | None, times: np.ndarray
+    fit: Fit, part: SheddingView, group: str, side: int | None, times: np.ndarray
 ) -> np.ndarray:
     """Return the median and 95% limits of what `_observed` estimates, at each time."""
-    place = {GROUP: group} if GROUP in part.axes else {}
-    sides = [{}, {}] if side is None else [{POSITION: part.positions[i]} for i in (side, 1 - side)]
-    own, other = (part.values(fit.draws, place | one) for one in sides)
-    rate = own.get(PAIR_REPORTING, 1.0)
-    seen = rate / (part.options.coefficient * (1 - rate) + rate)
-    here, there = (seen * part.kept(values, times) for values in (own, other))
-    whole = own.get(BOTH_RETURNED, 1.0)
-    both, other_only = whole * here * there, there * (1 - here * (1 + whole) / 2)
-    lost = np.divide(other_only, other_only + both, out=np.ones_like(both), where=both > 0)
+    lost = part.apparent_loss(fit.draws, group, side, times)
     return np.quantile(lost, [0.5, 0.025, 0.975], axis=0)
 
 
@@ -79,7 +68,7 @@ def _points(
 
 
 def _draw_curve(
-    ax: Axes, fit: Fit, part: SheddingPart, rows: pd.DataFrame, side: int | None, bins: Bins
+    ax: Axes, fit: Fit, part: SheddingView, rows: pd.DataFrame, side: int | None, bins: Bins
 ) -> int:
     """Draw one group's panel, and return the number of dated fish that fit no bin."""
     assert part.returns is not None
@@ -94,14 +83,9 @@ def _draw_curve(
     if len(sums):
         _points(ax, sums.time.to_numpy(), _observed(sums, side), label=_OBSERVED)
     if len(undated) and (part.undated or len(dated)):
-        borrowed = rows.group.iloc[0] in part.timed_by_attrition and part.undated
-        mean = np.dot(*borrowed) if borrowed else np.average(dated.time, weights=fish)
-        look: dict[str, Any] = {
-            "fmt": "s",
-            "color": style.VERMILION,
-            "label": "Undated, at their assumed mean time",
-        }
-        _points(ax, np.array([mean]), _observed(undated, side), **look)
+        mean = part.borrowed_time(rows.group.iloc[0]) or np.average(dated.time, weights=fish)
+        shares, label = _observed(undated, side), "Undated, at their assumed mean time"
+        _points(ax, np.array([mean]), shares, fmt="s", color=style.VERMILION, label=label)
     ax.set_xlim(0, times[-1])
     ax.set_xlabel(f"Time at liberty ({fit.time_unit}s)")
     return int(fish.sum() - sums.fish.sum())
@@ -139,17 +123,18 @@ def retention(fit: Fit, bins: Bins = None, groups: Sequence[str] | None = None) 
     if not isinstance(fit, Fit) or "cells_one_tag" not in fit.tables:
         remedy = "Give a fit of a model with Shedding(data)."
         raise refuse("This is not a fit to double-tag returns.", remedy, key="fit")
-    part = cast(SheddingPart, fit.model.parts["shedding"])
+    part = shedding_of(fit.model.parts)
     assert part.returns is not None
     returns, timed = part.returns, part.returns.time.notna().any() or part.undated is not None
-    sides: list[int | None] = [0, 1] if POSITION in part.axes else [None]
+    positions = part.curve_labels().get("position", [])
+    sides: list[int | None] = [0, 1] if positions else [None]
     chosen = _chosen(returns, groups, (_MOST_PANELS if timed else _MOST_ROWS) // len(sides))
     shown = [(name, side) for name in part.groups or [""] if name in chosen for side in sides]
     names = [
-        " / ".join(filter(None, [name, "" if side is None else part.positions[side]]))
+        " / ".join(filter(None, [name, "" if side is None else positions[side]]))
         for name, side in shown
     ]
-    apparent = bool(part.priors.keys() & {PAIR_REPORTING, BOTH_RETURNED})
+    apparent = part.reported_singly or part.options.pairs == "souvenir"
     words = "Proportion of tags " + ("lost or not returned" if apparent else "lost")
     remarks = []
     if groups is None and len(chosen) < len(part.groups):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 from matplotlib import ticker
 
@@ -29,12 +27,11 @@ def spatial_bias(table: pd.DataFrame) -> style.Figure:
         ax.plot(months, 100 * rows.relative_bias, "o-", color=style.BLUE)
         ax.vlines(months, 100 * (rows.lower / true - 1), 100 * (rows.upper / true - 1), style.BLUE)
         if len(failed := rows[~rows.converged]):
-            mark: dict[str, Any] = {
-                "color": style.VERMILION,
-                "markersize": 12,
-                "label": "Fit failed its checks",
-            }
-            ax.plot(failed.mixing_periods, 100 * failed.relative_bias, "x", **mark)
+            points, label = (
+                (failed.mixing_periods, 100 * failed.relative_bias),
+                "Fit failed its checks",
+            )
+            ax.plot(*points, "x", color=style.VERMILION, markersize=12, label=label)
             ax.legend(frameon=False)
         title = f"{style.label(str(quantity))} (true: {number(true)} {rows.unit.iloc[0]})"
         ax.set_title(title, fontsize=9)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,7 @@ from bayestag.components.tagging_mortality.regression.likelihood import Regressi
 from bayestag.components.tagging_mortality.regression.mode import TAGGER_SD_RANGE, Mode
 from bayestag.components.tagging_mortality.regression.releases import Releases
 from bayestag.core.checks import Check, judged
-from bayestag.core.compat import convergence
 
-_LARGEST_R_HAT = 1.01
-_FEWEST_EFFECTIVE_DRAWS = 400
 _FEWEST_TAGGERS = 5
 _FEWEST_FISH_AN_EVENT = 20
 _LARGEST_DISPERSION = 1.2
@@ -37,21 +33,6 @@ def of_maximum(mode: Mode, tagger_sd: float, taggers: int) -> Iterator[Check]:
             "may be too narrow. "
             "Use the posterior.",
         )
-
-
-def of_sampler(values: np.ndarray, diverging: np.ndarray) -> tuple[dict[str, Any], list[Check]]:
-    """Return the worst R-hat and effective draws of (chain, draw, column) values, judged."""
-    r_hats, effectives = convergence(values)
-    r_hat, effective = float(r_hats.max()), float(effectives.min())
-    divergences, more = int(diverging.sum()), "Raise draws and tune."
-    largest = f"the largest of {len(r_hats):,} is {r_hat:.3f}; the limit is {_LARGEST_R_HAT}"
-    fewest = f"the fewest is {effective:,.0f}; {_FEWEST_EFFECTIVE_DRAWS} are needed"
-    diverged = f"{divergences:,} in {diverging.size:,} draws"
-    return {"r_hat": r_hat, "effective_draws": effective, "divergences": divergences}, [
-        judged("R-hat", r_hat < _LARGEST_R_HAT, "failed", largest, more),
-        judged("effective draws", effective >= _FEWEST_EFFECTIVE_DRAWS, "failed", fewest, more),
-        judged("divergences", not divergences, "failed", diverged, "Set target_accept=0.99."),
-    ]
 
 
 def of_model(

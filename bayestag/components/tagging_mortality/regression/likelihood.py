@@ -2,6 +2,10 @@
 
 A row's logit is the sum of three look-ups: its event, its tagger and its pattern, which is
 its combination of all else. The coefficients are in the order events, terms, taggers.
+
+It is not part of the PyMC graph. It shares no parameter with the other components, which take
+only its ratio, and its speed rests on a structure that a general graph does not see: the
+thousands of event effects have a diagonal Hessian, and are eliminated exactly (`mode.py`).
 """
 
 from __future__ import annotations

@@ -97,7 +97,7 @@ def _start(model: Regression) -> np.ndarray:
     return point
 
 
-def maximise(model: Regression) -> tuple[Mode, float]:
+def restricted_maximum(model: Regression) -> tuple[Mode, float]:
     """Return the estimates and the taggers' sd, which is NaN where there are no taggers.
 
     The sd maximises Laplace's approximation to the likelihood with the taggers integrated

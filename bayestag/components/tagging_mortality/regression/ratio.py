@@ -11,10 +11,11 @@ from scipy import sparse
 
 from bayestag.components.tagging_mortality.regression import checks
 from bayestag.components.tagging_mortality.regression.design import Design, make_design
-from bayestag.components.tagging_mortality.regression.mode import RIDGE, Mode, maximise
+from bayestag.components.tagging_mortality.regression.mode import RIDGE, Mode, restricted_maximum
 from bayestag.components.tagging_mortality.regression.releases import Releases
 from bayestag.components.tagging_mortality.regression.result import RelativeReturns
-from bayestag.core.checks import Checks
+from bayestag.core.checks import Check, Checks
+from bayestag.core.convergence import convergence_columns, sampler_checks
 from bayestag.core.distributions import NORMAL_975
 from bayestag.core.errors import refuse
 from bayestag.core.limits import MOST_STORED_VALUES
@@ -24,7 +25,7 @@ from bayestag.core.run_options import Inference
 def fit_releases(releases: Releases, settings: Inference, progress: bool) -> RelativeReturns:
     """Return the relative return rate of checked releases."""
     design = make_design(releases)
-    mode, tagger_sd = maximise(design.actual)
+    mode, tagger_sd = restricted_maximum(design.actual)
     overall = _log_ratios(design, mode, np.zeros(len(releases.released), int))
     _check_identified(releases, design, mode, overall[1].toarray()[0])
     levels, contrasts = _contrasts(releases, design)
@@ -48,7 +49,7 @@ def fit_releases(releases: Releases, settings: Inference, progress: bool) -> Rel
         effects = _quantiles(np.exp(points @ contrasts.T))
         draws = ratios[:, 0].reshape(diverging.shape).copy()
         tagger_sd = float(np.median(values[..., -1])) if design.actual.taggers else np.nan
-        info, found = checks.of_sampler(np.dstack([values, draws]), diverging)
+        info, found = _judge_sampler(design, np.dstack([values, draws]), diverging)
         info |= settings.model_dump(exclude={"method", "feedback"})
         notes.append(PRIORS)
     effects = pd.concat([levels, effects.drop(columns="sd")], axis=1)
@@ -68,6 +69,21 @@ def fit_releases(releases: Releases, settings: Inference, progress: bool) -> Rel
         notes=notes,
         info=info,
     )
+
+
+def _judge_sampler(
+    design: Design, values: np.ndarray, diverging: np.ndarray
+) -> tuple[dict[str, Any], list[Check]]:
+    """Return the worst figures, and the checks, of the coefficients, any sd and the rate."""
+    model = design.actual
+    names = ["an event"] * model.events + list(design.terms.term) + ["a tagger"] * model.taggers
+    names += ["tagger sd", "the rate"] if model.taggers else ["the rate"]
+    columns = convergence_columns(values)
+    # Nothing here is fixed, so a column that never moved is a stuck chain.
+    r_hat, effective = columns["r_hat"], np.nan_to_num(columns["effective_draws"])
+    worst = {"r_hat": float(r_hat.max()), "effective_draws": float(effective.min())}
+    found = list(sampler_checks(names, r_hat, effective, diverging))
+    return worst | {"divergences": int(diverging.sum())}, found
 
 
 def _log_ratios(

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayestag.core.checks import Checks
-from bayestag.core.display import as_html, number
+from bayestag.core.display import number
+from bayestag.core.result import Result
 
 
 @dataclass(repr=False, eq=False)
-class RelativeReturns:
+class RelativeReturns(Result):
     """The result of `relative_returns`. Intervals are 95%.
 
     Attributes
@@ -64,14 +65,12 @@ class RelativeReturns:
             f"{number(self.lower, 4)} to {number(self.upper, 4)}), against {ideal}"
         )
 
-    def _shown(self) -> pd.DataFrame:
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return the heading and the odds ratios: the taggers' only if there are no others."""
         fixed = self.effects[self.effects.term != "tagger"]
-        return (fixed if len(fixed) else self.effects).rename(columns={"estimate": "odds ratio"})
+        shown = fixed if len(fixed) else self.effects
+        return self.heading(), shown.rename(columns={"estimate": "odds ratio"})
 
-    def __repr__(self) -> str:
-        table = self._shown().to_string(index=False, float_format=number)
-        notes = [f"Note: {note}" for note in self.notes]
-        return "\n".join([self.heading(), table, repr(self.checks), *notes])
-
-    def _repr_html_(self) -> str:
-        return as_html(self.heading(), self._shown(), [*map(str, self.checks), *self.notes])
+    def check(self) -> Checks:
+        """Return `checks`."""
+        return self.checks
