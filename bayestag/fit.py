@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayestag.core import storage
 from bayestag.core.checks import Check, Checks
 from bayestag.core.compat import as_inference_data
-from bayestag.core.display import as_html, readable
-from bayestag.model import TagModel
+from bayestag.core.display import readable
+from bayestag.core.errors import refuse
+from bayestag.core.result import Result
+
+if TYPE_CHECKING:
+    from bayestag.backend.additions import Additions
+    from bayestag.model import TagModel
+
+ADDED_NOTE = "Terms added in PyMC, which a saved fit cannot rebuild: "
 
 METHOD_NAMES = {
     "posterior": "posterior median and 95% interval",
@@ -26,7 +35,7 @@ METHOD_NAMES = {
 
 
 @dataclass(repr=False, eq=False)
-class Fit:
+class Fit(Result):
     """The result of `TagModel.fit`, `bootstrap` or `load`.
 
     Attributes
@@ -52,11 +61,32 @@ class Fit:
     tables: dict[str, pd.DataFrame]
     settings: dict[str, Any]
     _model: TagModel | None = field(default=None)
+    _additions: Additions | None = field(default=None)
+    # `TagModel.from_settings`, which its own module supplies, so that imports run one way.
+    _rebuild: ClassVar[Callable[[dict[str, Any]], TagModel]]
 
-    @cached_property
+    @property
     def model(self) -> TagModel:
-        """The model that was fitted. A loaded fit rebuilds it, without terms added in PyMC."""
-        return self._model or TagModel.from_settings(self.settings)
+        """The model as it was fitted. A loaded fit rebuilds it, without terms added in PyMC."""
+        added = self._additions
+        if self._model is None or (added and not added.same_as(self._model.additions)):
+            self._model = Fit._rebuild(self.settings)
+            if added:
+                added.repeat_in(self._model.graph)
+        return self._model
+
+    @property
+    def added(self) -> list[str]:
+        """The names of the terms that were added, and the data that were changed, in PyMC."""
+        notes = [note for note in self.notes if note.startswith(ADDED_NOTE)]
+        return [name for note in notes for name in note[len(ADDED_NOTE) : -1].split(", ")]
+
+    def whole_model(self) -> TagModel:
+        """Return `model`, or refuse if saving has lost some of it."""
+        if self._additions is None and self.added:
+            cause = f"A saved fit does not hold what was added in PyMC: {', '.join(self.added)}."
+            raise refuse(cause, "Make the model again, add the same, and use that.")
+        return self.model
 
     @property
     def draws(self) -> xr.Dataset:
@@ -65,12 +95,23 @@ class Fit:
 
     @cached_property
     def idata(self) -> Any:
-        """The draws and observed data, for ArviZ and PyMC."""
-        names = "sample_stats", "observed_data", "constant_data"
-        groups = {name: self.groups.get(name) for name in names}
+        """The draws, data, log likelihoods and predictions, for ArviZ and PyMC.
+
+        The last two are left out above 30 million values, or if saving has lost added terms.
+        """
+        from bayestag.backend.datasets import pointwise_datasets
+
+        names, graph = ("sample_stats", "observed_data", "constant_data"), self.model.graph
+        groups = {"posterior": self.draws} | {name: self.groups.get(name) for name in names}
+        if "posterior" in self.groups and (self._additions or not self.added):
+            groups |= pointwise_datasets(graph, self.draws, np.random.default_rng(0))
+        labels = {name: list(graph.pymc.coords[name]) for name in graph.numbered}
         return as_inference_data(
-            {"posterior": self.draws.copy()}
-            | {name: group.copy() for name, group in groups.items() if group}
+            {
+                name: group.assign_coords({k: x for k, x in labels.items() if k in group.dims})
+                for name, group in groups.items()
+                if group
+            }
         )
 
     def summary(self) -> pd.DataFrame:
@@ -106,17 +147,3 @@ class Fit:
         summary = self.tables["summary"]
         heading = f"{self.title or 'Fit'}: {METHOD_NAMES[self.method]}"
         return heading, readable(summary[(summary.group == "") | summary.headline])
-
-    def _trouble(self) -> list[str]:
-        return [str(check) for check in self.check() if check.status != "ok"]
-
-    def __repr__(self) -> str:
-        heading, table = self.headline()
-        notes = [f"Note: {note}" for note in self.notes]
-        return "\n".join([heading, table.to_string(index=False), *self._trouble(), *notes])
-
-    def _repr_html_(self) -> str:
-        return as_html(*self.headline(), self._trouble() + self.notes)
-
-
-load = Fit.load

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 from pydantic import InstanceOf
 
-from bayestag.components.attrition.component import Attrition, AttritionPart
+from bayestag.components.attrition.component import Attrition
 from bayestag.components.base import Component, Context, Part
 from bayestag.components.reporting import Reporting
 from bayestag.components.shedding import Shedding
@@ -19,12 +19,13 @@ from bayestag.core.errors import InputError, Problem, refuse
 from bayestag.core.options import Options, to_plain
 from bayestag.core.run_options import Inference
 from bayestag.core.units import TimeUnit
+from bayestag.fit import Fit
 
 if TYPE_CHECKING:
     import pymc as pm
 
-    from bayestag.backend.builder import Graph
-    from bayestag.fit import Fit
+    from bayestag.backend.additions import Additions
+    from bayestag.backend.graph import Graph
 
 COMPONENTS: dict[str, type[Component]] = {
     "shedding": Shedding,
@@ -108,7 +109,7 @@ class TagModel:
     def _prepare(self) -> dict[str, Part]:
         parts: dict[str, Part] = {}
         problems: list[Problem] = []
-        # Attrition is read first: it tells the losses which ages and fleets it needs.
+        # Attrition is read first: it tells the losses which times and fleets it needs.
         for name in sorted(COMPONENTS, key=lambda name: name != "attrition"):
             if name not in self.components:
                 continue
@@ -121,12 +122,11 @@ class TagModel:
                 problems += [one for one in error.problems if one.file or not knock_on]
                 continue
             self.components = part.supplies | self.components
-            if isinstance(part, AttritionPart):
-                self._context.attrition = part.needs
+            self._context.attrition = part.needs() or self._context.attrition
         if problems:
             raise InputError(*problems)
         for part in parts.values():
-            part.check_beside(parts)
+            part.check_against(parts)
         self._context.note_unread()
         return {name: parts[name] for name in COMPONENTS if name in parts}
 
@@ -213,15 +213,35 @@ class TagModel:
     @cached_property
     def graph(self) -> Graph:
         """The PyMC model, with the role of each variable."""
-        from bayestag.backend.builder import Graph
         from bayestag.backend.functions import without_c_compiler
+        from bayestag.backend.graph import Graph
 
         graph = Graph()
         with without_c_compiler(), graph.pymc:
             for name, part in self.parts.items():
                 graph.component = name
                 part.build(graph)
+        graph.finish()
         return graph
+
+    @property
+    def additions(self) -> Additions:
+        """What has been added to `pymc`, or changed in its data."""
+        from bayestag.backend.additions import Additions
+
+        return Additions.of(self.graph)
+
+    def refuse_additions(self, analysis: str) -> None:
+        """Refuse an analysis that simulates data, which it cannot do for a user's own terms."""
+        if "graph" in vars(self) and (names := [*self.additions.terms, *self.additions.changed]):
+            cause = f"{analysis} cannot use what was added or changed in PyMC: {', '.join(names)}."
+            raise refuse(cause, "Use the model without it, or PyMC's own functions on model.pymc.")
+
+    def with_additions_of(self, other: TagModel) -> TagModel:
+        """Add to this model whatever was added to another's `pymc`, and return it."""
+        if "graph" in vars(other) and (other.additions.variables or other.additions.data):
+            other.additions.repeat_in(self.graph)
+        return self
 
     @property
     def pymc(self) -> pm.Model:
@@ -263,7 +283,6 @@ class TagModel:
         -------
         Fit
         """
-        # The package's one upward import: this method is the front door to inference.
         from bayestag.inference.run import fit_model
 
         given = {
@@ -277,3 +296,15 @@ class TagModel:
         }
         settings = self.inference.replace(**{k: v for k, v in given.items() if v is not None})
         return fit_model(self, settings, progress)
+
+
+def model_of(source: Fit | TagModel) -> TagModel:
+    """Return a model, or the whole model of a fit."""
+    if not isinstance(source, TagModel | Fit):
+        cause = f"This needs a model or a fit, not a {type(source).__name__}."
+        raise refuse(cause, "Give a bt.TagModel (a study's .model), or the result of its fit().")
+    return source.whole_model() if isinstance(source, Fit) else source
+
+
+Fit._rebuild = TagModel.from_settings
+load = Fit.load

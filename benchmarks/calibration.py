@@ -17,6 +17,7 @@ import xarray as xr
 from scipy import stats
 
 import bayestag as bt
+from bayestag.backend import datasets
 from bayestag.analysis.simulation.tables import simulated_settings
 from bayestag.analysis.simulation.truth import truth_table
 from bayestag.backend.posterior import posterior_target
@@ -121,8 +122,8 @@ def one_fit(scenario: str, number: int) -> pd.DataFrame:
         except bt.InputError:
             continue  # such as a prior population below the catch; counted
     vectors = drawn.vectors.reshape(-1, len(target.start))
-    values = target.evaluate(gather.all_variables(model.graph), vectors)
-    posterior = gather.draws_dataset(model.graph, values, SAMPLER.chains)
+    values = target.evaluate(datasets.all_variables(model.graph), vectors)
+    posterior = datasets.draws_dataset(model.graph, values, SAMPLER.chains)
     draws = np.column_stack([posterior[name].values.ravel() for name in names])
     truth = np.array([true[name] for name in names])
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)

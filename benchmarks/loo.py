@@ -10,7 +10,7 @@ from scipy import special
 
 import bayestag as bt
 from bayestag.analysis.comparison import cohorts, loo
-from bayestag.inference.gather import free_values
+from bayestag.backend.datasets import free_values
 
 
 def exact_scores(fit: bt.Fit) -> np.ndarray:

@@ -11,16 +11,15 @@ import pandas as pd
 from pydantic import Field
 
 from bayestag.analysis.simulation import Plan
-from bayestag.analysis.simulation.draw import attrition_truth, chances, draw_returns
-from bayestag.analysis.simulation.tables import simulated_settings
-from bayestag.analysis.simulation.truth import Values, true_values
+from bayestag.analysis.simulation.tables import draw_or_refuse, simulated_settings
+from bayestag.analysis.simulation.truth import true_values
 from bayestag.backend.posterior import posterior_target
-from bayestag.components.attrition.component import AttritionPart
 from bayestag.core.errors import InputError, refuse
 from bayestag.core.options import Options
 from bayestag.core.run_options import chosen_seed
 from bayestag.fit import Fit
 from bayestag.inference.posterior import near_mode
+from bayestag.inference.simulator import Simulator, Values
 from bayestag.inference.workers import run_jobs
 from bayestag.model import TagModel
 
@@ -41,15 +40,10 @@ class _Request(Options):
 
 
 def _present_sizes(model: TagModel) -> dict[str, int]:
-    attrition = model.parts.get("attrition")
-    if not isinstance(attrition, AttritionPart):
+    if "attrition" not in model.parts:
         raise refuse("A design needs attrition.", "Add that component, or give a plan.")
-    sizes = {"releases": round(attrition.layout.cohorts.released.sum())}
-    cells = {name: table for part in model.parts.values() for name, table in part.cells.items()}
-    for key, name in (("double_tags", "one_tag"), ("seeded", "seeded_returned")):
-        if name in cells:
-            sizes[key] = int(cells[name].trials.sum())
-    return sizes
+    parts = [model.parts["attrition"], *model.parts.values()]
+    return {part.size_key: part.size for part in parts if part.size}
 
 
 def _candidates(present: dict[str, int], asked: dict[str, list[int]]) -> list[dict[str, int]]:
@@ -77,19 +71,18 @@ def _precision(
         except InputError:
             if not tries_left:
                 raise
-    pymc, part, target = model.pymc, model.parts["attrition"], posterior_target(model.graph)
-    assert isinstance(part, AttritionPart)
-    truth, chance, mixed = attrition_truth(model, values), chances(model, values), part.layout.mixed
+    pymc, target = model.pymc, posterior_target(model.graph)
+    simulators = [Simulator(model.graph, name) for name in model.parts]
     points = np.full((replicates, len(target.start) + 1, len(target.start)), np.nan)
     for replicate in range(replicates):
         # Each kind of data keeps its draws while the size of another changes.
-        rng, *others = np.random.default_rng([seed, 1 + replicate]).spawn(1 + len(chance))
-        returned = draw_returns(part, truth, rng)[0]
-        data = {"returns_observed": returned[mixed], "mixing_returns": returned[~mixed]} | {
-            f"{name}_observed": own.binomial(pymc[f"{name}_trials"].get_value(), share)
-            for own, (name, share) in zip(others, chance.items(), strict=True)
-        }
-        target.update({pymc[name]: counts for name, counts in data.items()})
+        streams, data = (
+            np.random.default_rng([seed, 1 + replicate]).spawn(len(simulators)),
+            Values(),
+        )
+        for simulator, own in zip(simulators, streams, strict=True):
+            data |= draw_or_refuse(simulator, own, values)[0]
+        target.update(model.graph.observed(data))
         try:
             mode, spread = near_mode(target)
         except InputError:

@@ -9,36 +9,21 @@ import pandas as pd
 from scipy import special
 
 from bayestag.analysis import predictive
-from bayestag.core.display import as_html, number, quantity_name
-from bayestag.core.distributions import Distribution
+from bayestag.core.display import number, quantity_name
+from bayestag.core.distributions import FAMILIES
 from bayestag.core.errors import refuse
+from bayestag.core.result import Result
 from bayestag.fit import Fit
-from bayestag.model import TagModel
+from bayestag.model import TagModel, model_of
 
 LARGEST_CHANGE = 0.1
 _FEWEST_DRAWS = 100
 _CELLS_AT_ONCE = 2_000_000
-_DATA_NAMES = {
-    "returns": "tags returned after mixing",
-    "one_tag": "double-tagged fish returned with one tag",
-    "seeded_returned": "seeded tags returned",
-    "holding_died": "deaths in holding trials",
-}
 
 
 def _model_of(source: TagModel | Fit) -> TagModel:
-    if not isinstance(source, TagModel | Fit):
-        cause = f"This needs a model or a fit, not a {type(source).__name__}."
-        raise refuse(cause, "Give a bt.TagModel, or the result of its fit().")
-    from bayestag.backend.posterior import added_by_user
-
-    model = source.model if isinstance(source, Fit) else source
-    # A loaded fit's model has lost such terms, and only its notes remember them.
-    if added_by_user(model.graph) or any("added in PyMC" in note for note in source.notes):
-        raise refuse(
-            "The priors of a model with terms added in PyMC cannot be drawn from.",
-            "Use pymc.sample_prior_predictive on model.pymc.",
-        )
+    model = model_of(source)
+    model.refuse_additions("A check of the priors")
     return model
 
 
@@ -56,7 +41,7 @@ def prior_quantities(fit: Fit, draws: int = 4000, *, seed: int = 0) -> pd.DataFr
 
 
 @dataclass(repr=False, eq=False)
-class PriorPredictive:
+class PriorPredictive(Result):
     """Data simulated from the priors alone, beside the real data.
 
     Attributes
@@ -97,12 +82,9 @@ class PriorPredictive:
             )
         return notes
 
-    def __repr__(self) -> str:
-        table = self.totals.to_string(index=False, float_format=number)
-        return "\n".join(["Prior predictive check", table, *self.notes])
-
-    def _repr_html_(self) -> str:
-        return as_html("Prior predictive check", self.totals, self.notes)
+    def headline(self) -> tuple[str, pd.DataFrame]:
+        """Return a heading and the totals."""
+        return "Prior predictive check", self.totals
 
 
 def prior_predictive(model: TagModel | Fit, draws: int = 500, *, seed: int = 0) -> PriorPredictive:
@@ -132,11 +114,11 @@ def prior_predictive(model: TagModel | Fit, draws: int = 500, *, seed: int = 0) 
     values = draw_unknowns(graph, rng, draws)
     observed, sums, possible = {}, {}, np.ones(draws, dtype=bool)
     for name, one in graph.observations.items():
-        counts = graph.pymc[f"{name}_observed"].get_value()
+        counts = one.data.get_value()
         group = np.zeros(counts.size, dtype=int)
         if name == "returns":
-            ages = model.parts["attrition"].cells[name].periods_at_liberty
-            group, labels = pd.factorize(ages, sort=True)
+            times = model.parts["attrition"].cells[name].periods_at_liberty
+            group, labels = pd.factorize(times, sort=True)
         observed[name] = np.bincount(group, counts.ravel())
         sums[name] = np.zeros((draws, len(observed[name])))
         for rows in np.array_split(
@@ -155,46 +137,20 @@ def prior_predictive(model: TagModel | Fit, draws: int = 500, *, seed: int = 0) 
             "during mixing.",
             "Check the units of the priors, or ask for more draws.",
         )
-    names = [_DATA_NAMES.get(name, name.replace("_", " ")) for name in sums]
+    names = [graph.observations[name].label for name in sums]
     totals = np.column_stack([one[possible].sum(axis=1) for one in sums.values()])
     seen = np.array([one.sum() for one in observed.values()])
     limits = np.quantile(totals, [0.5, 0.025, 0.975], axis=0, method="inverted_cdf").astype(int)
     table = pd.DataFrame({"data": names, "observed": seen.astype(int)})
     table[["median", "lower", "upper"]] = limits.T
     table["percentile"] = 50 * ((totals < seen).mean(axis=0) + (totals <= seen).mean(axis=0))
-    by_age = None
+    by_time = None
     if "returns" in sums:
         kept = sums["returns"][possible]
-        by_age = pd.DataFrame({"periods_at_liberty": labels, "observed": observed["returns"]})
-        by_age = by_age.assign(expected=np.median(kept, axis=0), **predictive.bands(kept))
+        by_time = pd.DataFrame({"periods_at_liberty": labels, "observed": observed["returns"]})
+        by_time = by_time.assign(expected=np.median(kept, axis=0), **predictive.bands(kept))
     simulated = pd.DataFrame(totals, columns=names)
-    return PriorPredictive(table, simulated, by_age, float(1 - possible.mean()), model)
-
-
-def _log_prior(prior: Distribution, value: np.ndarray) -> np.ndarray:
-    """Return the log density, but for a constant, of the value's logarithm or logit.
-
-    On that scale a power widens or narrows a prior about its mode, whatever the unit.
-    """
-    first, second = prior.parameters[0], prior.parameters[-1]
-
-    def log(positive: np.ndarray) -> np.ndarray:
-        return np.log(np.maximum(positive, np.finfo(float).tiny))
-
-    match prior.family:
-        case "beta":
-            return first * log(value) + second * log(1 - value)
-        case "gamma":
-            return first * log(value) - second * value
-        case "uniform":
-            return log(value - first) + log(second - value)
-        case "half_normal":
-            return log(value) - (value / first) ** 2 / 2
-        case "lognormal":
-            value = log(value)
-        case "logit_normal":
-            value = log(value) - log(1 - value)
-    return -(((value - first) / second) ** 2) / 2
+    return PriorPredictive(table, simulated, by_time, float(1 - possible.mean()), model)
 
 
 def _log_priors(fit: Fit) -> dict[str, np.ndarray]:
@@ -204,13 +160,11 @@ def _log_priors(fit: Fit) -> dict[str, np.ndarray]:
         if not one.priors or (fit.method == "cut" and one.component == "attrition"):
             continue
         values = fit.draws[name].values.reshape(-1, one.start.size)
-        if not name.startswith("stated_"):
-            found[name] = _log_prior(one.priors[0], values).sum(axis=1)
-        else:
-            labels = fit.draws[fit.draws[name].dims[-1]].values
-            stem = name.removeprefix("stated_").removesuffix(f"_{one.priors[0].family}")
-            for label, prior, column in zip(labels, one.priors, values.T, strict=True):
-                found[f"{stem}: {label}"] = _log_prior(prior, column)
+        labels = [f"{one.label.replace(' ', '_')}: {member}" for member in one.members] or [name]
+        for label, prior, own in zip(
+            labels, one.priors, np.split(values, len(labels), 1), strict=True
+        ):
+            found[label] = FAMILIES[prior.family].log_density(own, *prior.parameters).sum(axis=1)
     return found
 
 

@@ -7,25 +7,21 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayestag.components.attrition.component import AttritionPart
+from bayestag.backend.functions import evaluate
 from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
 
-_RECENT_PERIODS = 5
 
-
-def check_can_project(model: TagModel, multiples: Sequence[float] | None) -> AttritionPart:
-    """Return the model's attrition, or refuse a projection that cannot be made."""
-    part = model.parts.get("attrition")
-    if not isinstance(part, AttritionPart) or part.options.fishing != "catch":
+def check_can_project(model: TagModel, multiples: Sequence[float] | None) -> None:
+    """Refuse a projection that cannot be made."""
+    if "replacement" not in (graph := model.graph):
         raise refuse("This model has no population.", 'Use attrition with fishing = "catch".')
-    if part.options.population == "dynamic" and not part.layout.amount[-_RECENT_PERIODS:].any():
-        cause = f"The last {_RECENT_PERIODS} periods have no catch to take multiples of."
+    if not evaluate([graph["present_catch"]], {}, 1)[0].any():
+        cause = "The last periods have no catch to take multiples of."
         raise refuse(cause, "End the study before the closure, with last_period.")
     if multiples is not None and not all(0 <= multiple < np.inf for multiple in multiples):
         raise refuse("A multiple of the catch is not 0 or more.", "Give values such as 1, 1.5, 2.")
-    return part
 
 
 def project(fit: Fit, multiples: Sequence[float] | None = None) -> pd.DataFrame:
@@ -49,21 +45,20 @@ def project(fit: Fit, multiples: Sequence[float] | None = None) -> pd.DataFrame:
         (``relative_...``), and ``probability_unsustainable``. An unsustainable draw counts
         as a population of 0.
     """
-    part = check_can_project(fit.model, multiples)
+    check_can_project(model := fit.whole_model(), multiples)
     if fit.method == "ml":
         raise refuse("One estimate gives no interval.", "Project a posterior or a bootstrap.")
-    natural, final, fishing, recruitment = (
-        fit.draws[name].values.ravel()
-        for name in ("natural_mortality", "population", "fishing_mortality", "recruitment")
-    )
-    catches = part.layout.amount.sum(axis=1)
-    if part.options.population == "equilibrium":
-        recruitment = final * -np.expm1(-fishing - natural)
-    else:
-        catches = catches[-_RECENT_PERIODS:]
+    graph, count = model.graph, fit.draws["population"].size
+    wanted = ("natural_mortality", "population", "replacement", "present_catch")
+    known = {
+        graph[str(name)]: x.values.reshape(count, *x.shape[2:])
+        for name, x in fit.draws.items()
+        if str(name) in graph
+    }
+    natural, final, recruitment, present = evaluate([graph[name] for name in wanted], known, count)
     rows = []
     for multiple in np.arange(0, 3.1, 0.25) if multiples is None else multiples:
-        catch = multiple * catches.mean()
+        catch = multiple * present[0]
         sustained = catch < recruitment
         spare = np.where(sustained, recruitment - catch, np.nan)
         size = np.where(sustained, recruitment / -np.expm1(-natural * recruitment / spare), 0)
@@ -72,5 +67,5 @@ def project(fit: Fit, multiples: Sequence[float] | None = None) -> pd.DataFrame:
             names = (f"{prefix}estimate", f"{prefix}lower", f"{prefix}upper")
             row |= dict(zip(names, np.quantile(values, [0.5, 0.025, 0.975]), strict=True))
         rows.append(row | {"probability_unsustainable": 1 - sustained.mean()})
-    unit = part.options.catch_unit or "unit of catch"
+    unit = next(one.unit for one in graph.reported if one.quantity == "population")
     return pd.DataFrame(rows).assign(unit=unit, time_unit=fit.time_unit)

@@ -80,7 +80,7 @@ def sensitivity(
         raise refuse("There is no value to try.", "Give some, or leave them out.", key="values")
     for key in bootstrap_keys.keys() - _BOOTSTRAP_KEYS:
         raise refuse("This key is unknown.", choose_from(key, _BOOTSTRAP_KEYS), key=key)
-    models = [_changed(model, varied, value, method) for value in values]
+    models = [_changed(model, varied, value, method).with_additions_of(model) for value in values]
     seed, tables = chosen_seed(seed), []
     for value, changed in zip(values, models, strict=True):
         if method == "posterior":

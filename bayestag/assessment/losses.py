@@ -53,6 +53,13 @@ class _LossModel(TagModel):
         return _to_fit(super()._prepare())
 
 
+class _EveryLoss(TagModel):
+    """The same, with the losses that are only stated."""
+
+    def _prepare(self) -> dict[str, Part]:
+        return {name: part for name, part in super()._prepare().items() if name != "attrition"}
+
+
 def _to_fit(parts: Mapping[str, Part]) -> dict[str, Part]:
     return {name: part for name, part in parts.items() if name != "attrition" and not _stated(part)}
 
@@ -165,9 +172,12 @@ def _fit(
     bootstrap_keys: Mapping[str, Any],
     progress: bool,
 ) -> Fit | None:
-    if not _to_fit(model.parts):
+    # With a user's own terms a loss is no longer just its prior, so all are fitted.
+    extended = "graph" in vars(model) and (model.additions.terms or model.additions.changed)
+    if not extended and not _to_fit(model.parts):
         return None
-    alone = _LossModel.from_settings(model.settings())
+    kind = _EveryLoss if extended else _LossModel
+    alone = kind.from_settings(model.settings()).with_additions_of(model)
     if options.method == "bootstrap":
         from bayestag.inference.bootstrap import bootstrap
 

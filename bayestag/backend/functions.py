@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
-from pymc.logprob.utils import CheckParameterValue
-from pytensor.compile.mode import Mode
 from pytensor.graph.traversal import ancestors
 
-from bayestag.backend.program import Program, Tensor
+from bayestag.backend.operations import Tensor
+from bayestag.backend.program import Program, without_c_compiler
 
-__all__ = ["Tensor", "evaluate", "substitute", "without_c_compiler", "without_raising"]
-
-
-def without_c_compiler() -> Any:
-    """Return a context in which PyTensor neither needs a C compiler nor waits for one."""
-    return pytensor.config.change_flags(cxx="", mode=Mode(linker="py", optimizer=None))
+__all__ = ["Tensor", "evaluate", "inputs_among", "substitute", "without_c_compiler"]
 
 
 def substitute(outputs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor]) -> list[Tensor]:
-    """Copy a graph with variables replaced; a replacement may itself hold replaced variables."""
+    """Copy a graph with variables replaced.
+
+    Unlike in PyTensor's `graph_replace`, a replacement may itself hold replaced variables.
+    """
     done: dict[Tensor, Tensor] = {}
-    waiting = list(outputs)
+    waiting, opened = list(outputs), set()
     while waiting:
         variable = waiting[-1]
         if variable in done:
@@ -34,6 +28,9 @@ def substitute(outputs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor])
         node = variable.owner
         parents = [replacements[variable]] if variable in replacements else node and node.inputs
         if needed := [parent for parent in parents or [] if parent not in done]:
+            if variable in opened:
+                raise ValueError(f"The replacement of {variable} depends on itself.")
+            opened.add(variable)
             waiting.extend(needed)
         elif variable in replacements:
             done[variable] = done[replacements[variable]]
@@ -46,14 +43,10 @@ def substitute(outputs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor])
     return [done[output] for output in outputs]
 
 
-def without_raising(outputs: Sequence[Tensor]) -> list[Tensor]:
-    """Make an invalid parameter give a log density of minus infinity, not an exception."""
-    checks = {
-        found: pt.switch(pt.all(found.owner.inputs[1:]), found.owner.inputs[0], -np.inf)
-        for found in ancestors(outputs)
-        if found.owner and isinstance(found.owner.op, CheckParameterValue)
-    }
-    return substitute(outputs, checks)
+def inputs_among(outputs: Sequence[Tensor], variables: Collection[Tensor]) -> list[Tensor]:
+    """Return those of the variables on which the outputs depend, other than through another."""
+    reached = set(ancestors(outputs, blockers=variables))
+    return [variable for variable in variables if variable in reached]
 
 
 def evaluate(
@@ -63,17 +56,13 @@ def evaluate(
 
     Draws and results have the draw as their first axis.
     """
-    stand_ins = {variable: variable.type() for variable in draws}
-    with without_c_compiler():
-        graph = without_raising(substitute(outputs, stand_ins))
-        used = set(ancestors(graph))
-        given = {stand_ins[one]: value for one, value in draws.items() if stand_ins[one] in used}
-        program = Program({one: value[0] for one, value in given.items()}, graph)
+    used = inputs_among(outputs, draws)
+    program = Program({one: draws[one][0] for one in used}, outputs)
     results = [
-        np.empty((count, *view.shape), output.dtype)
-        for view, output in zip(program.outputs, outputs, strict=True)
+        np.empty((count, *np.shape(first)), output.dtype)
+        for first, output in zip(program.run(), outputs, strict=True)
     ]
-    feeds = [(program.inputs[one], value) for one, value in given.items()]
+    feeds = [(program.inputs[one], draws[one]) for one in used]
     for draw in range(count):
         for view, value in feeds:
             view[...] = value[draw]

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayestag.backend.builder import Coordinates, Graph, Unknown
+from bayestag.backend.density import terms_of
 from bayestag.backend.functions import Tensor
-from bayestag.backend.posterior import default_coordinates, terms_of
-from bayestag.backend.target import Target, log_density
+from bayestag.backend.graph import Coordinates, Graph, Unknown
+from bayestag.backend.posterior import default_coordinates
+from bayestag.backend.target import Target
+from bayestag.core.errors import refuse
 
 # A hair inside each bound, where the gradient is still finite.
 EDGE = 1e-9
@@ -25,14 +27,18 @@ class Likelihood:
     ----------
     owner : ndarray
         The name of the variable behind each parameter in the vector.
+    scatter : ndarray
+        Whether each parameter only measures scatter.
     groups : list of ndarray
-        Places of the random effects. No observation depends on two effects of one group.
+        Positions of the random effects. Each stands alone, except in one group, of which no
+        observation depends on two.
     stated : dict
         The values at which losses without data are fixed.
     """
 
     target: Target
     owner: np.ndarray
+    scatter: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     groups: list[np.ndarray]
@@ -64,6 +70,20 @@ def centre(unknown: Unknown) -> np.ndarray:
     return np.array([prior.centre for prior in unknown.priors]).reshape(unknown.start.shape)
 
 
+def _check_added(graph: Graph, terms: list[Tensor]) -> None:
+    """Refuse a user's term whose meaning a likelihood, which has no priors, would lose."""
+    for term in (term for term in graph.added if term in terms):
+        read = graph.free_inputs(term)
+        known = [graph.unknowns[one.name] for one in read if one.name in graph.unknowns]
+        if term in graph.pymc.free_RVs and (read or term.ndim):
+            cause = f"The added variable '{term.name}' may be a random effect."
+        elif known and all(one.role in ("stated", "prior_only") for one in known):
+            cause = f"The added term '{term.name}' informs {known[0].label}, which is only a prior."
+        else:
+            continue
+        raise refuse(f"{cause} Maximum likelihood would ignore that.", "Fit the posterior.")
+
+
 def likelihood_of(
     graph: Graph,
     components: Collection[str] | None = None,
@@ -72,34 +92,35 @@ def likelihood_of(
     """Return the likelihood of some components' data. No prior enters it."""
     model = graph.pymc
     free = terms_of(graph, model.free_RVs, components)
+    terms = terms_of(graph, model.observed_RVs + model.potentials, components)
+    _check_added(graph, terms + free)
     known = [graph.unknowns[one.name] for one in free if one.name in graph.unknowns]
     scaled = [_on_own_scale(one) for one in known if one.role == "parameter"]
-    added = default_coordinates(graph, [one for one in free if one.name not in graph.unknowns])
-    scaled += [(block, -np.inf, np.inf) for block in added]
-    effects = [one for one in known if one.role == "effect"]
-    standard = [one.variable.type() for one in effects]
-    blocks = [block for block, _, _ in scaled] + [
-        Coordinates([inner], [one.start], {one.variable: one.from_standard(inner)})  # type: ignore[misc]
-        for one, inner in zip(effects, standard, strict=True)
-    ]
-    terms = terms_of(graph, model.observed_RVs + model.potentials, components)
-    density = pt.add(
-        pt.constant(0.0, dtype="float64"),
-        pt.constant(0.0, dtype="float64"),
-        *(log_density(model, term).sum() for term in terms),
-        *(-(inner**2).sum() / 2 for inner in standard),
-    )
+    for block in default_coordinates(graph, [one for one in graph.added if one in free]):
+        scaled.append((replace(block, log_jacobian=0.0), -np.inf, np.inf))
+    blocks = [block for block, _, _ in scaled]
+    sizes = [np.size(block.starts[0]) for block in blocks]
+    owner = np.repeat([next(iter(block.values)).name for block in blocks], sizes)
+
+    effects = {one.variable.type(): one for one in known if one.role == "effect"}
+    for inner, one in effects.items():
+        value = {one.variable: one.from_standard(inner)}  # type: ignore[misc]
+        blocks.append(Coordinates([inner], [one.start], value, -(inner**2).sum() / 2))
     stated = {one.variable: centre(one) for one in known if one.role == "stated"}
     unused = {one.variable: one.start for one in known if one.role == "prior_only"}
-    target = Target(density, blocks, stated | unused | dict(given or {}))
+    target = Target(graph, terms, blocks, stated | unused | dict(given or {}))
+
+    # Differences of the gradient cannot find the terms between two groups that each move at once.
+    sets = [inner for inner, one in effects.items() if one.independent and not graph.added]
+    largest = max(sets, key=lambda inner: effects[inner].start.size, default=None)
     groups = []
-    for one, inner in zip(effects, standard, strict=True):
+    for inner in effects:
         places = target.places(inner)
-        groups += [places] if one.independent else list(places[:, None])
-    sizes = [np.size(block.starts[0]) for block, _, _ in scaled]
+        groups += [places] if inner is largest else list(places[:, None])
     return Likelihood(
         target,
-        np.repeat([next(iter(block.values)).name for block, _, _ in scaled], sizes),
+        owner,
+        np.isin(owner, [one.variable.name for one in known if one.scatter]),
         np.repeat([lower for _, lower, _ in scaled], sizes),
         np.repeat([upper for _, _, upper in scaled], sizes),
         groups,

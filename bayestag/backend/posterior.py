@@ -5,69 +5,48 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 
 import numpy as np
-import pytensor.tensor as pt
-from pymc.distributions.distribution import support_point
-from pytensor.graph.traversal import ancestors
+from pymc.initial_point import make_initial_point_expression
 
-from bayestag.backend.builder import Coordinates, Graph
-from bayestag.backend.functions import Tensor, evaluate, substitute, without_c_compiler
-from bayestag.backend.target import Target, log_density
+from bayestag.backend.density import terms_of
+from bayestag.backend.functions import Tensor, evaluate, without_c_compiler
+from bayestag.backend.graph import Coordinates, Graph
+from bayestag.backend.program import in_python
+from bayestag.backend.target import Target
 from bayestag.core.errors import refuse
 
 
-def added_by_user(graph: Graph) -> list[Tensor]:
-    """Return the variables and potentials that no component made."""
-    known = graph.unknowns.keys() | graph.observations.keys()
-    model = graph.pymc
-    return [term for term in (*model.basic_RVs, *model.potentials) if term.name not in known]
-
-
-def component_of(graph: Graph, term: Tensor) -> str:
-    """Return the component of a variable; a user's term joins the last one that it reads."""
-    record = graph.unknowns.get(term.name) or graph.observations.get(term.name)
-    if record is not None:
-        return record.component
-    read = set(ancestors([term]))
-    owners = [unknown.component for unknown in graph.unknowns.values() if unknown.variable in read]
-    return owners[-1] if owners else graph.component
-
-
-def terms_of(graph: Graph, terms: list[Tensor], components: Collection[str] | None) -> list[Tensor]:
-    """Keep the terms of some components, or all of them for None."""
-    return [term for term in terms if components is None or component_of(graph, term) in components]
+def _starts(graph: Graph) -> dict[Tensor, np.ndarray]:
+    """Return each free variable's first value, as one draw. PyMC chooses those of a user's."""
+    model, starts = graph.pymc, {one.variable: one.start for one in graph.unknowns.values()}
+    if len(starts) < len(model.free_RVs):
+        chosen = make_initial_point_expression(
+            free_rvs=model.free_RVs,
+            rvs_to_transforms=model.rvs_to_transforms,
+            initval_strategies=model.rvs_to_initial_values | starts,
+        )
+        starts = dict(zip(model.free_RVs, in_python([], chosen)(), strict=True))
+    return {free: np.asarray(start)[None] for free, start in starts.items()}
 
 
 def default_coordinates(graph: Graph, variables: list[Tensor]) -> list[Coordinates]:
     """Return PyMC's own unbounded coordinates for each variable."""
-    model = graph.pymc
     if discrete := [free.name for free in variables if not free.dtype.startswith("float")]:
         raise refuse(
             f"The added variable '{discrete[0]}' is discrete, and the sampler needs gradients.",
             "Sum it out of the model, or make it continuous.",
         )
+    blocks, unbounded = [], []
     with without_c_compiler():
-        starts = {
-            free: pt.constant(graph.unknowns[free.name].start, dtype="float64")
-            if free.name in graph.unknowns
-            else support_point(free)
-            for free in model.free_RVs
-        }
-        transforms = [model.rvs_to_transforms[free] for free in variables]
-        unbounded = [
-            free if transform is None else transform.forward(free, *free.owner.inputs)
-            for free, transform in zip(variables, transforms, strict=True)
-        ]
-        firsts = [first[0] for first in evaluate(substitute(unbounded, starts), {}, 1)]
-        blocks = []
-        for free, transform, like, first in zip(
-            variables, transforms, unbounded, firsts, strict=True
-        ):
-            stand_in = like.type()
-            block = Coordinates([stand_in], [first], {free: stand_in})
+        for free in variables:
+            transform, parents = graph.pymc.rvs_to_transforms[free], free.owner.inputs
+            unbounded.append(free if transform is None else transform.forward(free, *parents))
+            stand_in = unbounded[-1].type()
+            blocks.append(block := Coordinates([stand_in], [], {free: stand_in}))
             if transform is not None:
-                block.values[free] = transform.backward(stand_in, *free.owner.inputs)
-                block.log_jacobian = transform.log_jac_det(stand_in, *free.owner.inputs).sum()
-            blocks.append(block)
+                block.values[free] = transform.backward(stand_in, *parents)
+                block.log_jacobian = transform.log_jac_det(stand_in, *parents).sum()
+        for block, first in zip(blocks, evaluate(unbounded, _starts(graph), 1), strict=True):
+            block.starts.append(first[0])
     return blocks
 
 
@@ -83,8 +62,4 @@ def posterior_target(
     covered = {variable for block in special for variable in block.values}
     blocks = default_coordinates(graph, [one for one in free if one not in covered]) + special
     terms = free + terms_of(graph, model.observed_RVs + model.potentials, components)
-    density = pt.add(
-        *(log_density(model, term).sum() for term in terms),
-        *(block.log_jacobian for block in blocks),
-    )
-    return Target(density, blocks, given)
+    return Target(graph, terms, blocks, given)

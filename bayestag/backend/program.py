@@ -1,9 +1,6 @@
-"""Evaluate a PyTensor graph at compiled speed without compiling it.
+"""Evaluate a PyTensor graph, and its gradient, at compiled speed without compiling it.
 
-Compiling the skipjack model through PyTensor takes over a minute, and fitting it takes seconds.
-So every element of every tensor gets a place in one array of numbers. Indexing and reshaping are
-then done once, on the places; whatever depends only on data is worked out once, by PyTensor; and
-arithmetic becomes a tape. Kernels, and any operation not known here, are called between tapes.
+Compiling the skipjack model through PyTensor takes a minute, and fitting it takes seconds.
 """
 
 from __future__ import annotations
@@ -11,277 +8,248 @@ from __future__ import annotations
 import copy
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
+import pytensor
+from pytensor.compile.mode import Mode
 from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.basic import Apply, Constant
+from pytensor.graph.basic import Constant
+from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import toposort
-from pytensor.tensor.elemwise import CAReduce, Elemwise
-from pytensor.tensor.subtensor import indices_from_subtensor
+from pytensor.tensor.random.op import RNGConsumerOp
 
-from bayestag.backend.kernel import KernelOp
-from bayestag.backend.tape import ADD, CODES, COPY, run_tape
+from bayestag.backend import tape
+from bayestag.backend.lowering import Foreign, Live, Lowering, Unsupported, arguments_of
+from bayestag.backend.operations import Tensor
+from bayestag.core.errors import refuse
 
-Tensor = Any
-
-_SAME = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "ViewOp", "DeepCopyOp", "Assert"}
-_PICKS = {"DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Split"}
-_INCREMENTS = {"IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"}
-_ASSOCIATIVE = {"Add", "Mul", "AND", "OR", "Maximum", "Minimum"}
-# An operation with an inner graph keeps its own storage, which two chains must not share.
-_FOREIGN = threading.RLock()
+# PyTensor's functions keep their own storage, which two chains must not share.
+_IN_PYTHON = threading.RLock()
 
 
-class Places:
-    """Where a tensor's elements lie in the array of numbers."""
-
-    def __init__(self, index: Any) -> None:
-        self.index = np.asarray(index, dtype=np.int64)
+def without_c_compiler() -> Any:
+    """Return a context in which PyTensor neither needs a C compiler nor waits for one."""
+    return pytensor.config.change_flags(cxx="", mode=Mode(linker="py", optimizer=None))
 
 
-def _performer(node: Apply) -> Callable[..., list[Any]]:
-    storage: dict[Tensor, list[Any]] = {one: [None] for one in (*node.inputs, *node.outputs)}
-    thunk = node.op.make_thunk(node, storage, {one: [True] for one in storage}, [], impl="py")
+def in_python(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., Any]:
+    """Return PyTensor's own function of a graph, run by its Python code."""
+    # Without this rewrite, the branch of a switch that is not taken can spoil a gradient.
+    mode = Mode(linker="py", optimizer="fast_compile").including(
+        "local_mul_switch_sink", "local_div_switch_sink"
+    )
+    with without_c_compiler():
+        function = pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")
 
-    def perform(*values: Any) -> list[Any]:
-        with _FOREIGN, np.errstate(all="ignore"):
-            for variable, value in zip(node.inputs, values, strict=True):
-                storage[variable][0] = value
-            for variable in node.outputs:
-                storage[variable][0] = None
-            thunk()
-            return [storage[variable][0] for variable in node.outputs]
+    def call(*values: Any) -> Any:
+        with _IN_PYTHON, without_c_compiler(), np.errstate(all="ignore"):
+            return function(*values)
 
-    return perform
-
-
-class _Lowering:
-    """Turns nodes into steps. Each variable becomes `Places`, or its value if that is fixed."""
-
-    def __init__(self) -> None:
-        self.numbers, self.size = np.zeros(4096), 1
-        self.steps: list[Any] = []
-        self._rows: list[np.ndarray] = []
-
-    def new(self, shape: tuple[int, ...], value: Any = 0.0) -> Places:
-        first, self.size = self.size, self.size + int(np.prod(shape))
-        if self.size > len(self.numbers):
-            self.numbers = np.concatenate([self.numbers, np.zeros(self.size)])
-        self.numbers[first : self.size].reshape(shape)[...] = value
-        return Places(np.arange(first, self.size).reshape(shape))
-
-    def index(self, item: Any) -> np.ndarray:
-        return (item if isinstance(item, Places) else self.new(np.shape(item), item)).index
-
-    def emit(self, code: int, operands: Sequence[np.ndarray], result: Any = None) -> Places:
-        if result is None:
-            result = self.new(np.broadcast_shapes(*map(np.shape, operands))).index
-        rows = np.zeros((*result.shape, 5), dtype=np.uint32)
-        for column, part in enumerate((code, result, *operands)):
-            rows[..., column] = part
-        self._rows.append(rows.reshape(-1, 5))
-        return Places(result)
-
-    def flush(self) -> None:
-        if self._rows:
-            self.steps.append(np.concatenate(self._rows))
-            run_tape(self.steps[-1], self.numbers)
-            self._rows = []
-
-    def in_order(self, item: Any) -> Places:
-        """Return places that lie side by side, so that a view can stand for them."""
-        index = self.index(item)
-        side_by_side = index.size == 0 or (np.diff(index.ravel()) == 1).all()
-        return Places(index) if side_by_side else self.emit(COPY, [index])
-
-    def lower(self, node: Apply, items: list[Any]) -> list[Any]:
-        name = type(node.op).__name__
-        live = [isinstance(item, Places) for item in items]
-        if not any(live) and not isinstance(node.op, KernelOp):
-            return _performer(node)(*items)
-        if name in ("Shape", "Shape_i"):
-            return _performer(node)(items[0].index)
-        result = None
-        if isinstance(node.op, Elemwise):
-            result = self._elementwise(node, items)
-        elif isinstance(node.op, CAReduce):
-            result = self._reduced(node, items[0].index)
-        elif name == "MakeVector":
-            result = Places([self.index(item) for item in items])
-        elif name == "Join":
-            axis, *parts = (node.op.axis, *items) if hasattr(node.op, "axis") else items
-            result = Places(np.concatenate([*map(self.index, parts)], axis=int(axis)))
-        elif name in _INCREMENTS and not any(live[2:]):
-            result = self._incremented(node, items)
-        elif not any(live[1:]):
-            if name in _PICKS:
-                return [*map(Places, _performer(node)(items[0].index, *items[1:]))]
-            if name in _SAME and (name != "Assert" or all(items[1:])):
-                result = items[0]
-            elif name == "Reshape":
-                result = Places(items[0].index.reshape(items[1]))
-            elif name == "Alloc":
-                result = Places(np.broadcast_to(items[0].index, [*map(int, items[1:])]))
-        return self._called(node, items) if result is None else [result]
-
-    def _elementwise(self, node: Apply, items: list[Any]) -> Any:
-        name = type(node.op.scalar_op).__name__.replace("Scalar", "")
-        shape = np.broadcast_shapes(*(np.shape(getattr(item, "index", item)) for item in items))
-        kind = np.dtype(node.outputs[0].dtype).kind
-        if name in ("Add", "Mul"):
-            neutral = float(name == "Mul")
-            items = [one for one in items if isinstance(one, Places) or np.any(one != neutral)]
-        elif name == "Switch" and not isinstance(items[0], Places):
-            items = [Places(np.where(items[0], *map(self.index, items[1:])))]
-        if name == "Second" and not isinstance(items[1], Places):
-            return np.broadcast_to(items[1], shape).copy()
-        exact = name == "Cast" and (
-            node.outputs[0].dtype == "float64"
-            or np.can_cast(node.inputs[0].dtype, node.outputs[0].dtype)
-        )
-        if name == "Second" or exact or (name in ("Add", "Mul", "Switch") and len(items) == 1):
-            return Places(np.broadcast_to(items[-1].index, shape))
-        if name not in CODES or (name in ("AND", "OR", "Invert") and kind != "b"):
-            return None
-        operands = [*map(self.index, items)]
-        while name in _ASSOCIATIVE and len(operands) > 2:
-            operands[:2] = [self.emit(CODES[name], operands[:2]).index]
-        return Places(np.broadcast_to(self.emit(CODES[name], operands).index, shape))
-
-    def _reduced(self, node: Apply, index: np.ndarray) -> Any:
-        name = type(node.op.scalar_op).__name__.replace("Scalar", "")
-        if name not in _ASSOCIATIVE or index.size == 0:
-            return None
-        axes = range(index.ndim) if node.op.axis is None else node.op.axis
-        index = np.moveaxis(index, list(axes), range(len(axes)))
-        terms = index.reshape(-1, *index.shape[len(axes) :])
-        if len(terms) == 1 and name not in ("AND", "OR"):
-            return Places(terms[0])
-        total = self.emit(COPY, [terms[0]])
-        rest = terms if name in ("AND", "OR") else terms[1:]
-        running = np.broadcast_to(total.index, rest.shape)
-        self.emit(CODES[name], [running, rest], running)
-        return total
-
-    def _incremented(self, node: Apply, items: list[Any]) -> Any:
-        if getattr(node.op, "ignore_duplicates", False):
-            return None
-        pattern = getattr(node.op, "idx_list", None)
-        where = tuple(items[2:] if pattern is None else indices_from_subtensor(items[2:], pattern))
-        if node.op.set_instead_of_inc:
-            index = self.index(items[0]).copy()
-            index[where] = self.index(items[1])
-            return Places(index)
-        total = self.emit(COPY, [self.index(items[0])])
-        changed = np.asarray(total.index[where])
-        self.emit(ADD, [changed, self.index(items[1])], changed)
-        return total
-
-    def _called(self, node: Apply, items: list[Any]) -> list[Any]:
-        function = node.op.function if isinstance(node.op, KernelOp) else _performer(node)
-        arguments = [self.in_order(one) if isinstance(one, Places) else one for one in items]
-        dtypes = [getattr(variable, "dtype", None) for variable in node.inputs]
-        self.flush()
-        step = _Call(function, arguments, dtypes, [])
-        results = step.bind(self.numbers)()
-        if not any(isinstance(item, Places) for item in items):
-            return list(results)
-        step.results.extend(self.new(np.shape(result), result) for result in results)
-        self.steps.append(step)
-        return list(step.results)
+    return call
 
 
-def _view(numbers: np.ndarray, places: Places) -> np.ndarray:
-    first = places.index.flat[0] if places.index.size else 0
-    return numbers[first : first + places.index.size].reshape(places.index.shape)
+class _ForeignStep:
+    """Runs one node, and passes adjoints back through it, by PyTensor."""
+
+    def __init__(self, step: Foreign) -> None:
+        self.step, node = step, step.node
+        self.live = [at for at, item in enumerate(step.arguments) if isinstance(item, Live)]
+        inputs = [
+            one.type() if at in self.live else one.type.make_constant(step.arguments[at])
+            for at, one in enumerate(node.inputs)
+        ]
+        self.inputs = [inputs[at] for at in self.live]
+        self.outputs = node.clone_with_new_inputs(inputs).outputs
+        self.function = in_python(self.inputs, self.outputs)
+        self.pullback: Callable[..., Any] | None = None
+
+    def _values(self, numbers: np.ndarray) -> list[Any]:
+        values = arguments_of(self.step.node, self.step.arguments, numbers)
+        return [values[at] for at in self.live]
+
+    def forward(self, numbers: np.ndarray) -> None:
+        found = self.function(*self._values(numbers))
+        for result, value in zip(self.step.results, found, strict=True):
+            if np.shape(value) != result.offsets.shape:
+                raise Unsupported
+            numbers[result.offsets] = value
+
+    def backward(self, numbers: np.ndarray, adjoints: np.ndarray) -> None:
+        smooth = [at for at, one in enumerate(self.outputs) if one.dtype.startswith("float")]
+        wanted = [
+            (one, self.step.arguments[at])
+            for at, one in zip(self.live, self.inputs, strict=True)
+            if self.step.arguments[at].active and one.dtype.startswith("float")
+        ]
+        if smooth and wanted:
+            if self.pullback is None:
+                known = {self.outputs[at]: self.outputs[at].type() for at in smooth}
+                slopes = _gradient(None, [one for one, _ in wanted], known_grads=known)
+                self.pullback = in_python([*self.inputs, *known.values()], slopes)
+            upstream = [
+                np.asarray(adjoints[self.step.results[at].offsets], self.outputs[at].dtype)
+                for at in smooth
+            ]
+            found = self.pullback(*self._values(numbers), *upstream)
+            for (_, item), slope in zip(wanted, found, strict=True):
+                np.add.at(adjoints, item.offsets, slope)
+        for result in self.step.results:
+            adjoints[result.offsets] = 0
 
 
-class _Call:
-    """A step that calls a function on views of the numbers, and writes its results back."""
-
-    def __init__(
-        self, function: Any, arguments: list[Any], dtypes: list[Any], results: list[Places]
-    ) -> None:
-        self.function, self.results = function, results
-        self.arguments, self.dtypes = arguments, dtypes
-
-    def bind(self, numbers: np.ndarray) -> Callable[[], Any]:
-        arguments, casts = list(self.arguments), []
-        for place, (item, dtype) in enumerate(zip(self.arguments, self.dtypes, strict=True)):
-            if isinstance(item, Places):
-                arguments[place] = view = _view(numbers, item)
-                if dtype != "float64":
-                    arguments[place] = np.zeros(view.shape, dtype)
-                    casts.append((arguments[place], view))
-        views, function = [_view(numbers, places) for places in self.results], self.function
-
-        def call() -> Any:
-            for cast, view in casts:
-                cast[...] = view
-            results = function(*arguments)
-            for view, result in zip(views, results, strict=False):
-                view[...] = result
-            return results
-
-        return call
+def _gradient(cost: Tensor, inputs: Any, **keys: Any) -> Any:
+    with without_c_compiler():
+        return pytensor.grad(cost, inputs, disconnected_inputs="ignore", **keys)
 
 
 class Program:
-    """A graph ready to run. Write into the arrays `inputs`, `run`, then read `outputs`.
+    """A graph ready to run. Write into the arrays `inputs`, then `run` or take the `gradient`.
 
     Parameters
     ----------
     inputs : mapping
         A first value for each variable that will change. Shapes cannot change, and any other
         data is read once, now.
+    varying : tensor, optional
+        The input in which the first output is to be differentiated.
+    on_tape : bool
+        False leaves all the work to PyTensor, as happens too if a tensor changes its shape.
+
+    Attributes
+    ----------
+    native : bool
+        Whether it runs from end to end without Python.
     """
 
-    def __init__(self, inputs: Mapping[Tensor, Any], outputs: Sequence[Tensor]) -> None:
-        lowering = _Lowering()
-        items = {one: lowering.new(np.shape(value), value) for one, value in inputs.items()}
-        self._inputs = dict(items)
+    def __init__(
+        self,
+        inputs: Mapping[Tensor, Any],
+        outputs: Sequence[Tensor],
+        varying: Tensor | None = None,
+        on_tape: bool = True,
+    ) -> None:
+        self._graph, self._varying = (list(inputs), list(outputs)), varying
+        self._plain: Callable[..., Any] | None = None
+        lowering = Lowering()
+        self._inputs = {one: lowering.new(value, one is varying) for one, value in inputs.items()}
+        self._outputs: list[tuple[int, tuple[int, ...]]] = []
+        try:
+            if not on_tape:
+                raise Unsupported
+            with without_c_compiler():
+                self._lower(lowering, outputs)
+        except Unsupported:
+            self._leave_to_pytensor()
+        self.indices = lowering.indices[0]
+        self._steps = [
+            _ForeignStep(step) if isinstance(step, Foreign) else step for step in lowering.steps
+        ]
+        rows = [step for step in self._steps if isinstance(step, np.ndarray)]
+        self.native = self._plain is None and len(rows) == len(self._steps)
+        every = np.concatenate([np.zeros((0, 7), np.uint32), *rows])
+        # What does not depend on the varying input is worked out again only by `refresh`.
+        self.active_rows, self._other_rows = every[every[:, 6] > 0], every[every[:, 6] == 0]
+        self._bind(lowering.numbers[: lowering.size + 1].copy())
+
+    def _lower(self, lowering: Lowering, outputs: Sequence[Tensor]) -> None:
+        items: dict[Tensor, Any] = dict(self._inputs)
+        constants: dict[Any, Any] = {}
 
         def item(variable: Tensor) -> Any:
-            if variable not in items:
-                if not isinstance(variable, Constant | SharedVariable):
-                    raise ValueError(f"No value was given for {variable}.")
-                is_constant = isinstance(variable, Constant)
-                items[variable] = variable.data if is_constant else variable.get_value()
-            return items[variable]
+            if variable in items:
+                return items[variable]
+            if isinstance(variable, SharedVariable):
+                return items.setdefault(variable, variable.get_value())
+            if not isinstance(variable, Constant):
+                raise ValueError(f"No value was given for {variable}.")
+            value = variable.data
+            # Equal numbers become one object, so that work on them is shared.
+            small = isinstance(value, np.ndarray) and value.size < 4
+            key = (value.dtype, value.shape, value.tobytes()) if small else variable
+            return constants.setdefault(key, value)
 
         seen: dict[Any, list[Any]] = {}
-        for node in toposort(outputs, blockers=list(inputs)):
+        for node in toposort(outputs, blockers=list(self._inputs)):
+            if isinstance(node.op, RNGConsumerOp):
+                raise refuse(
+                    f"The model depends on a random draw ({node.op}) that is not one of its "
+                    "variables, so it has no density.",
+                    "Give that distribution a name in the model, in place of .dist().",
+                )
             known = [*map(item, node.inputs)]
-            key = (node.op, *map(id, known))
-            if key not in seen:
+            if (key := (node.op, *map(id, known))) not in seen:
                 seen[key] = lowering.lower(node, known)
-            items.update(
-                (v, x) for v, x in zip(node.outputs, seen[key], strict=True) if v not in inputs
-            )
-        self._outputs = [lowering.in_order(item(output)) for output in outputs]
+            for output, value in zip(node.outputs, seen[key], strict=True):
+                items.setdefault(output, value)
+        for found in map(item, outputs):
+            shape = np.shape(getattr(found, "offsets", found))
+            self._outputs.append((lowering.run_of(found), shape))
         lowering.flush()
-        self._steps = lowering.steps
-        self._bind(lowering.numbers[: lowering.size].copy())
+
+    def _leave_to_pytensor(self) -> None:
+        inputs, outputs = self._graph
+        stand_ins = {one: one.type() for one in inputs}
+        outputs = graph_replace(outputs, stand_ins, strict=False)
+        if self._varying is not None:
+            outputs.append(_gradient(outputs[0], stand_ins[self._varying]))
+        self._plain = in_python(list(stand_ins.values()), outputs)
 
     def _bind(self, numbers: np.ndarray) -> None:
-        self._numbers = numbers
-        self.inputs = {one: _view(numbers, places) for one, places in self._inputs.items()}
-        self.outputs = [_view(numbers, places) for places in self._outputs]
-        self._calls = [
-            step.bind(numbers) if isinstance(step, _Call) else partial(run_tape, step, numbers)
-            for step in self._steps
-        ]
+        def view(array: np.ndarray, first: int, shape: tuple[int, ...]) -> np.ndarray:
+            return array[first : first + int(np.prod(shape))].reshape(shape)
+
+        self.numbers, self._adjoints = numbers, np.zeros(len(numbers))
+        runs = {
+            one: (int(item.offsets.min(initial=len(numbers))), item.offsets.shape)
+            for one, item in self._inputs.items()
+        }
+        self.inputs = {one: view(numbers, *run) for one, run in runs.items()}
+        self._results = [view(numbers, *run) for run in self._outputs]
+        self.output = self._outputs[0][0] if self._outputs else 0
+        if self._varying is not None:
+            self.first_input = runs[self._varying][0]
+            self._slopes = view(self._adjoints, *runs[self._varying])
 
     def fork(self) -> Program:
         """Return the same program with numbers of its own, for another thread."""
         other = copy.copy(self)
-        other._bind(self._numbers.copy())
+        other._bind(self.numbers.copy())
         return other
 
     def run(self) -> list[np.ndarray]:
-        """Work out the outputs. The next run overwrites them."""
-        for call in self._calls:
-            call()
-        return self.outputs
+        """Return the outputs. The next run overwrites them."""
+        if self._plain is not None:
+            return self._plain(*(view.astype(one.dtype) for one, view in self.inputs.items()))
+        try:
+            for step in self._steps:
+                if isinstance(step, np.ndarray):
+                    tape.forward(step, self.indices, self.numbers)
+                else:
+                    step.forward(self.numbers)
+        except Unsupported:
+            self._leave_to_pytensor()
+            return self.run()
+        return self._results
+
+    def refresh(self) -> None:
+        """Take in a change to the inputs that do not vary."""
+        if self.native:
+            tape.forward(self._other_rows, self.indices, self.numbers)
+
+    def gradient(self) -> tuple[float, np.ndarray]:
+        """Return the first output and its gradient. If other inputs changed, `refresh` first."""
+        self._slopes[...] = 0
+        if self.native:
+            arrays = self.active_rows, self.indices, self.numbers, self._adjoints
+            return tape.value_and_gradient(*arrays, self.output), self._slopes.copy()
+        value, *rest = self.run()
+        if self._plain is not None:
+            return float(value), np.array(rest[-1])
+        self._adjoints[self.output] = 1
+        for step in self._steps[::-1]:
+            if isinstance(step, np.ndarray):
+                tape.backward(step[step[:, 6] > 0], self.indices, self.numbers, self._adjoints)
+            else:
+                step.backward(self.numbers, self._adjoints)
+        return float(value), self._slopes.copy()

@@ -7,28 +7,14 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from bayestag.backend.builder import Coordinates
-from bayestag.backend.functions import (
-    Tensor,
-    evaluate,
-    substitute,
-    without_c_compiler,
-    without_raising,
-)
+from bayestag.backend.density import log_densities
+from bayestag.backend.functions import Tensor, evaluate, substitute
+from bayestag.backend.graph import Coordinates, Graph
 from bayestag.backend.program import Program
-
-
-def log_density(model: pm.Model, variable: Tensor) -> Tensor:
-    """Return the elementwise log density of a variable or potential, in the model's variables."""
-    if variable in model.potentials:
-        return variable
-    value = model.rvs_to_values[variable] if variable in model.observed_RVs else variable
-    with without_c_compiler():
-        return pm.logp(variable, value, warn_rvs=False)
+from bayestag.core.errors import refuse
 
 
 class Target:
@@ -36,8 +22,8 @@ class Target:
 
     Parameters
     ----------
-    density : tensor
-        A scalar, in the model's variables and the coordinates' inputs.
+    terms : sequence of tensors
+        The variables and potentials whose densities are summed, with the coordinates' Jacobians.
     coordinates : sequence of Coordinates
         What the vector stands for.
     given : mapping
@@ -46,11 +32,13 @@ class Target:
 
     def __init__(
         self,
-        density: Tensor,
+        graph: Graph,
+        terms: Sequence[Tensor],
         coordinates: Sequence[Coordinates],
         given: Mapping[Tensor, np.ndarray] | None = None,
     ) -> None:
-        self.density = density
+        self._graph, self._terms, self._coordinates = graph, terms, coordinates
+        self._added = [term.name for term in graph.added if term in terms]
         self.inputs = [tensor for block in coordinates for tensor in block.inputs]
         starts = [np.asarray(start) for block in coordinates for start in block.starts]
         self.start = np.concatenate([np.empty(0), *(start.ravel() for start in starts)])
@@ -65,6 +53,7 @@ class Target:
         } | self._given
         self._vector = pt.dvector()
         self._changed: dict[Tensor, np.ndarray] = {}
+        self.density = self._sum(kernels=True)
 
     def places(self, tensor: Tensor) -> np.ndarray:
         """Return where in the vector one of the coordinates' inputs lies."""
@@ -80,43 +69,75 @@ class Target:
         }
         return substitute(tensors, pieces)
 
-    @cached_property
-    def _with_gradient(self) -> list[Tensor]:
-        with without_c_compiler():
-            (density,) = without_raising(substitute([self.density], self._values))
-            parts = pytensor.grad(density, self.inputs, disconnected_inputs="ignore")
-            gradient = pt.concatenate([pt.zeros(0), *(part.ravel() for part in parts)])
-            return self._of_vector([density, gradient])
+    def _sum(self, kernels: bool) -> Tensor:
+        sums = [one.sum() for one in log_densities(self._graph, self._terms, kernels=kernels)]
+        zero = pt.constant(0.0, dtype="float64")
+        return pt.add(zero, zero, *sums, *(block.log_jacobian for block in self._coordinates))
+
+    def _compiled(self, density: Tensor, on_tape: bool) -> Program:
+        outputs = self._of_vector(substitute([density], self._values))
+        return Program({self._vector: self.start} | self._changed, outputs, self._vector, on_tape)
 
     @cached_property
-    def _program(self) -> Program:
-        with without_c_compiler():
-            return Program({self._vector: self.start} | self._changed, self._with_gradient)
+    def _by_pymc(self) -> Program:
+        return self._compiled(self._sum(kernels=False), on_tape=False)
+
+    @cached_property
+    def program(self) -> Program:
+        """The tape, or PyMC's own density if a user's term makes the two differ."""
+        program = self._compiled(self.density, on_tape=True)
+        if not self._added:
+            return program
+        steps = np.random.default_rng(0).normal(0, np.c_[[0, 0.1, 1]], (3, len(self.start)))
+        return program if self._agrees(program, self.start + steps) else self._by_pymc
+
+    def _agrees(self, program: Program, vectors: np.ndarray) -> bool:
+        for vector in vectors:
+            value, gradient = self._at(self._by_pymc, vector)
+            own, slopes = self._at(program, vector)
+            if not np.isclose(own, value, rtol=1e-8, atol=1e-6):
+                return False
+            if np.isfinite(value + gradient.sum()) and not np.allclose(
+                slopes, gradient, 1e-4, 1e-4
+            ):
+                return False
+        return True
+
+    def confirm(self, vectors: np.ndarray) -> None:
+        """Refuse a result at which the tape and PyMC disagree about a term that a user added."""
+        some = vectors[:: max(len(vectors) // 10, 1)]
+        if self._added and not self._agrees(self.program, some):
+            raise refuse(
+                f"With the added terms ({', '.join(self._added)}), the density that was used "
+                "differs from PyMC's own at the result.",
+                "Sample model.pymc with pm.sample.",
+            )
 
     def fork(self) -> Target:
         """Return a copy that another thread can call."""
-        program = self._program.fork()
-        other = copy.copy(self)
-        other._program = program
+        program, other = self.program.fork(), copy.copy(self)
+        other.program = program
         return other
 
     def update(self, changes: Mapping[Tensor, np.ndarray]) -> None:
         """Change given variables or data, keeping their shapes. The model keeps its own data."""
         changes = {self._given.get(variable, variable): x for variable, x in changes.items()}
-        is_new = not changes.keys() <= self._changed.keys()
+        if not changes.keys() <= self._changed.keys():
+            for name in ("program", "_by_pymc"):
+                vars(self).pop(name, None)
         self._changed = self._changed | changes
-        if is_new:
-            vars(self).pop("_program", None)
         for variable, value in changes.items():
-            self._program.inputs[variable][...] = value
+            self.program.inputs[variable][...] = value
+        self.program.refresh()
+
+    def _at(self, program: Program, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        program.inputs[self._vector][:] = vector
+        value, gradient = program.gradient()
+        return (value if value < np.inf else -np.inf), gradient
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the log density, minus infinity where impossible, and its gradient."""
-        program = self._program
-        program.inputs[self._vector][:] = vector
-        density, gradient = program.run()
-        value = float(density)
-        return (value if value < np.inf else -np.inf), gradient.copy()
+        return self._at(self.program, vector)
 
     def evaluate(
         self,

@@ -154,7 +154,7 @@ def project(
     """Project the equilibrium population under other catches; write projection.csv and a figure."""
     from bayestag.analysis.projection import check_can_project
     from bayestag.analysis.projection import project as equilibrium
-    from bayestag.fit import load
+    from bayestag.model import load
     from bayestag.study import read_study
 
     tried = listed_numbers(multiples, "--multiples")

@@ -40,7 +40,7 @@ def _read(source: str) -> Fit | TagModel | Plan:
     from bayestag.study import read_study
 
     if source.lower().endswith(".nc"):
-        from bayestag.fit import load
+        from bayestag.model import load
 
         return load(source)
     return read_plan(source) or read_study(source).model

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,43 +15,57 @@ from bayestag.core.options import Options
 from bayestag.tables import Source, Table, read_table
 
 if TYPE_CHECKING:
-    from bayestag.backend.builder import Graph
+    from bayestag.backend.graph import Graph
 
 
 @dataclass(frozen=True)
-class Channel:
-    """Returns that share one reporting rate: a fleet, or a pool of fleets, for one programme.
-
-    Attributes
-    ----------
-    pooled : bool
-        Whether its label is a reporting group's, and not that of its one fleet.
-    """
-
-    label: str
-    returned: int
-    programme: str = ""
-    pooled: bool = False
-
-
-@dataclass(frozen=True)
-class AttritionNeeds:
+class Needs:
     """What attrition asks of the losses, and what it can tell them.
 
     Attributes
     ----------
-    ages : int
-        The most periods at liberty. Curves are wanted at 0, 1, ... `ages`.
+    times : ndarray
+        The times since release at which retention and survival are wanted. The first is 0.
+    groups : DataFrame
+        Returns that share a reporting rate: the ``label`` of a fleet or, if ``pooled``, of a pool
+        of fleets; the ``programme``; and the number ``returned``.
     single_tag_returns : ndarray
-        Returns of fish released with one tag, by whole periods at liberty, even past `ages`.
+        Returns of fish released with one tag, by whole periods at liberty.
     left_out : int
-        The programme's returns that are in no channel's total.
+        The programme's returns that are in no group's total.
     """
 
-    ages: int
-    channels: tuple[Channel, ...]
+    times: np.ndarray
+    groups: pd.DataFrame
     single_tag_returns: np.ndarray
     left_out: int
+
+
+class DifferentData(Exception):
+    """Two models cannot be scored on the same data. The message says why."""
+
+
+class Difference(NamedTuple):
+    """One way in which two models differ.
+
+    The null is ``inside`` the larger model, on its ``boundary``, only ``near`` it (a simpler
+    account of the same thing, which a bootstrap can test), or ``apart`` from it.
+    """
+
+    kind: Literal["inside", "boundary", "near", "apart"]
+    reason: str
+
+
+def simulated_table(name: str, frame: pd.DataFrame) -> Source:
+    """Return a table that is labelled simulated, without its empty columns."""
+    frame = frame.drop(columns=[key for key in frame if (frame[key] == "").all()])
+    frame = frame.assign(simulated=True).reset_index(drop=True)
+    return Source(frame=frame, label=f"simulated {name}", decimal=".")
+
+
+def scaled(counts: pd.Series, total: float) -> np.ndarray:
+    """Return whole counts in the same proportions that add up to `total`."""
+    return np.diff(np.rint(counts.cumsum() * total / counts.sum()), prepend=0).astype(int)
 
 
 @dataclass
@@ -59,7 +73,7 @@ class Context:
     """The study around one component."""
 
     time_unit: str
-    attrition: AttritionNeeds | None = None
+    attrition: Needs | None = None
     tables: dict[int, Table] = field(default_factory=dict)
     expected: dict[int, Sequence[str]] = field(default_factory=dict)
 
@@ -103,7 +117,18 @@ class Part(ABC):
     stored : dict, optional
         Keys that stand for the component in a saved fit, where its own name files that are
         not tables.
+    data_name, size_key, size
+        What its data are called, and the name and value of their total in a design.
+    reads_returns : bool
+        Whether its likelihood uses the times of attrition's returns.
+    accounted_for : collection of str
+        The keys whose effect on nesting shows in the data, in fixed values or in `differences`.
     """
+
+    options: Any
+    data_name: ClassVar[str] = ""
+    size_key: ClassVar[str] = ""
+    accounted_for: ClassVar[Collection[str]] = ()
 
     def __init__(self, context: Context) -> None:
         self.context = context
@@ -113,6 +138,7 @@ class Part(ABC):
         self.notes_for_ml: list[str] = []
         self.cells: dict[str, pd.DataFrame] = {}
         self.sample_size: tuple[int, str] = (0, "")
+        self.size, self.reads_returns = 0, False
         self.supplies: dict[str, Component] = {}
         self.stored: dict[str, Any] | None = None
 
@@ -120,19 +146,47 @@ class Part(ABC):
     def build(self, graph: Graph) -> None:
         """Add variables, observations, reported quantities and links to the graph."""
 
-    def check_beside(self, parts: Mapping[str, Part]) -> None:  # noqa: B027
+    def check_against(self, parts: Mapping[str, Part]) -> None:  # noqa: B027
         """Refuse what contradicts the study's other components."""
 
     def most_passed(self) -> np.ndarray | float:
-        """Return the largest plausible share of tags that escapes this loss, by channel."""
+        """Return the largest plausible share of tags that escapes this loss, by reporting group."""
         return 1.0
 
-    def resample(self, rng: np.random.Generator, count: int) -> dict[str, np.ndarray] | None:
+    def resample(
+        self, rng: np.random.Generator, count: int, notes: list[str]
+    ) -> dict[str, np.ndarray] | None:
         """Return bootstrap replicates of named variables, where they need no refit.
 
-        With None, the bootstrap simulates the observations and refits.
+        With None, the bootstrap simulates the observations and refits. `notes` gains the method.
         """
         return None
+
+    def needs(self) -> Needs | None:
+        """Return what this component asks of the others."""
+        return None
+
+    def resized(self, total: float) -> dict[str, np.ndarray]:
+        """Return the data, by name, of the same study with another `size`."""
+        return {}
+
+    def simulated(self, settings: dict[str, Any], drawn: dict[str, np.ndarray]) -> None:  # noqa: B027
+        """Replace this component's tables, in a study's keys, by ones that hold data drawn."""
+
+    def check_same_data(self, other: Any) -> None:  # noqa: B027
+        """Raise `DifferentData` if another model of this component has other data."""
+
+    def shared_units(self, parts: Sequence[Any]) -> Any:
+        """Return the `Units` that these models of this component all hold, if it has any."""
+        return None
+
+    def integrated_scores(self, draws: Any) -> np.ndarray | None:
+        """Return each row's log probability given the others, where weights would be unsound."""
+        return None
+
+    def differences(self, larger: Any) -> Iterator[Difference]:
+        """Yield how this differs from a model of the same component that may nest it."""
+        return iter(())
 
 
 class Component(Options):

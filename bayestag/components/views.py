@@ -75,3 +75,23 @@ class SheddingView(Protocol):
 def shedding_of(parts: Mapping[str, Any]) -> SheddingView:
     """Return the shedding among a model's parts."""
     return parts["shedding"]
+
+
+class AttritionView(Protocol):
+    """Attrition, once its tables are read. A cohort is known by its position."""
+
+    def scored_cohorts(self) -> pd.DataFrame:
+        """Return the name of each ``cohort`` with cells after mixing, and the ``returned``."""
+
+    def cohort_scores(
+        self, graph: Any, draws: Any, cohorts: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Return the log probability of some cohorts' returns after mixing, as (cohort, draw)."""
+
+    def leave_out(self, cohort: int) -> None:
+        """Drop one cohort's cells after mixing."""
+
+
+def attrition_of(parts: Mapping[str, Any]) -> AttritionView:
+    """Return the attrition among a model's parts."""
+    return parts["attrition"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import partial
 from numbers import Real
 from typing import Annotated, Any, Literal
@@ -11,7 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Discriminator, Tag, ValidationError
 
 from bayestag.core import distributions
-from bayestag.core.distributions import NORMAL_975, Distribution
+from bayestag.core.distributions import FAMILIES, NORMAL_975, Distribution
 from bayestag.core.errors import choose_from, refuse
 from bayestag.core.options import Settings
 
@@ -21,24 +20,6 @@ _FORMS = (
     "Give a number, { mean, sd }, { mean, cv }, { median, lower, upper }, { min, max }, "
     'or a named distribution such as { distribution = "beta", a = 1, b = 9 }.'
 )
-_NAMED: dict[str, dict[tuple[str, ...], Callable[..., Distribution]]] = {
-    "beta": {("a", "b"): distributions.beta, ("alpha", "beta"): distributions.beta},
-    "gamma": {("shape", "rate"): distributions.gamma},
-    "exponential": {
-        ("mean",): lambda mean: distributions.gamma(1, 1 / mean),
-        ("rate",): lambda rate: distributions.gamma(1, rate),
-    },
-    "uniform": {("min", "max"): distributions.uniform},
-    "normal": {("mean", "sd"): distributions.normal},
-    "half_normal": {("sd",): distributions.half_normal},
-    "lognormal": {("median", "sd_log"): distributions.lognormal},
-    "logit_normal": {("median", "sd_logit"): distributions.logit_normal},
-}
-_SUITS = {
-    "proportion": {"beta", "logit_normal", "uniform"},
-    "rate": set(_NAMED) - {"normal"},
-    "real": {"normal", "uniform"},
-}
 
 
 class Prior(Settings):
@@ -149,14 +130,15 @@ def _from_interval(kind: Kind, median: float, lower: float, upper: float) -> Dis
 
 
 def _from_name(kind: Kind, name: str, given: dict[str, float]) -> Distribution:
-    _need(name in _NAMED, f"Unknown distribution '{name}'.", choose_from(name, _NAMED))
+    _need(name in FAMILIES, f"Unknown distribution '{name}'.", choose_from(name, FAMILIES))
+    suitable = sorted(key for key, family in FAMILIES.items() if kind in family.suits.split())
     _need(
-        name in _SUITS[kind],
+        name in suitable,
         f"A {name} distribution does not suit this quantity.",
-        f"Choose from: {', '.join(sorted(_SUITS[kind]))}.",
+        f"Choose from: {', '.join(suitable)}.",
     )
-    for keys, make in _NAMED[name].items():
-        if set(keys) != set(given):
+    for form, make in FAMILIES[name].forms.items():
+        if set(keys := form.split()) != set(given):
             continue
         values = [given[key] for key in keys]
         if name == "uniform":
@@ -167,7 +149,7 @@ def _from_name(kind: Kind, name: str, given: dict[str, float]) -> Distribution:
         if name == "logit_normal":
             _check_range("proportion", values[:1], open_ends=True)
         return make(*values)
-    wanted = " and ".join(next(iter(_NAMED[name])))
+    wanted = next(iter(FAMILIES[name].forms)).replace(" ", " and ")
     raise ValueError(f"These are not the parameters of a {name} distribution.\nGive {wanted}.")
 
 

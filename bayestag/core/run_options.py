@@ -30,6 +30,7 @@ class Inference(Options):
     tune: int = Field(600, ge=20, le=MOST_DRAWS)
     chains: int = Field(4, ge=2, le=64)
     target_accept: float = Field(0.9, gt=0, lt=1)
+    cores: int | None = Field(None, ge=1)
 
 
 class Bootstrap(Options):

@@ -12,10 +12,11 @@ import xarray as xr
 
 from bayestag.core.errors import refuse
 from bayestag.core.files import staged_file
+from bayestag.core.migration import from_format_1
 from bayestag.core.options import to_plain
 from bayestag.core.source import Source
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TABLE = "$table"
 
 
@@ -84,6 +85,8 @@ def read(
     except (OSError, ValueError, KeyError) as error:
         cause = "This is not a saved fit, or it is damaged."
         raise refuse(cause, remedy, file=str(path)) from error
+    if version == 1:
+        settings = from_format_1(settings)
     tables = {
         name.removeprefix("table_"): groups.pop(name).to_dataframe().reset_index(drop=True)
         for name in list(groups)

@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import pickle
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayestag.backend.functions import Tensor, evaluate
+from bayestag.backend import datasets
+from bayestag.backend.functions import evaluate
 from bayestag.backend.likelihood import centre
-from bayestag.backend.posterior import added_by_user
-from bayestag.components.attrition.component import AttritionPart
 from bayestag.core.checks import Check, judged
 from bayestag.core.errors import refuse
 from bayestag.core.run_options import Bootstrap, chosen_seed
 from bayestag.fit import Fit
 from bayestag.inference import diagnostics, gather
-from bayestag.inference.own_data import prior_draws
-from bayestag.inference.refit import named, refitter_of, run_replicates
+from bayestag.inference.refit import refitter_of, run_replicates
 from bayestag.inference.run import ml_notes
+from bayestag.inference.simulator import REJECTED, Values
 from bayestag.inference.workers import run_jobs
-from bayestag.model import TagModel
+
+if TYPE_CHECKING:
+    from bayestag.model import TagModel
 
 _REPLICATES_A_JOB = 25
 _MOST_FAILURES = 0.01
@@ -37,44 +38,41 @@ class _Replicates:
     seed: int
     catch_cv: float
     running: dict[str, Any]
-    point: dict[Tensor, np.ndarray] = field(default_factory=dict)
-    values: dict[Tensor, np.ndarray] = field(default_factory=dict)
+    point: Values = field(default_factory=dict)
+    values: Values = field(default_factory=dict)
     not_redrawn: list[str] = field(default_factory=list)
     trouble: list[str] = field(default_factory=list)
     pooled: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    def evaluate(self, names: list[str], values: Values, count: int) -> list[np.ndarray]:
+        graph = self.model.graph
+        return evaluate([graph[n] for n in names], {graph[n]: x for n, x in values.items()}, count)
+
     def add(self, place: int, component: str) -> None:
         graph, rng = self.model.graph, np.random.default_rng([self.seed, place])
         mine = {n: one for n, one in graph.unknowns.items() if one.component == component}
-        given = {
-            name: prior_draws(one, rng, self.count)
-            for name, one in mine.items()
-            if one.role == "stated"
+        stated = {
+            n: one.draw(rng, self.count, {}) for n, one in mine.items() if one.role == "stated"
         }
-        self.values |= {graph.pymc[name]: draws for name, draws in given.items()}
-        if len(given) == len(mine):
-            self.point |= {one.variable: centre(one)[None] for one in mine.values()}
-            return
-        links = {}
+        given, upstream = dict(stated), {}
         if component == "attrition":
-            tensors = list(graph.links.values())
-            centres = evaluate(tensors, self.point, 1)
-            links = {name: np.array(x[0]) for name, x in zip(graph.links, centres, strict=True)}
-            given |= dict(zip(graph.links, evaluate(tensors, self.values, self.count), strict=True))
-        recipe = pickle.dumps((self.model, component, links, self.catch_cv))
+            given |= self.values
+            centres = self.evaluate([*self.values], {n: x[None] for n, x in self.point.items()}, 1)
+            upstream = self.point | {n: x[0] for n, x in zip(self.values, centres, strict=True)}
+        self.values |= stated
+        if len(stated) == len(mine):
+            self.point |= {name: centre(one) for name, one in mine.items()}
+            return
+        recipe = pickle.dumps((self.model, component, upstream, self.catch_cv))
         refitter = refitter_of(recipe)
-        self.point |= {graph.pymc[one.name]: value for one, value in refitter.values.items()}
+        self.point |= refitter.values
         self.notes += ml_notes(self.model, refitter.likelihood)
         self.trouble += [f"{component} ({why})" for why in refitter.trouble]
 
-        if (direct := self.model.parts[component].resample(rng, self.count)) is not None:
-            self.values |= {graph.hidden[name]: draws for name, draws in direct.items()}
-            self.not_redrawn += [name for name in mine if name not in given and name not in direct]
-            self.notes.append(
-                "Each seeded group's reporting rate is drawn from Hampton's (1997) scaled beta, "
-                "with no pooling between groups. Any unseeded group is drawn from their spread."
-            )
+        if direct := self.model.parts[component].resample(rng, self.count, self.notes):
+            self.values |= direct
+            self.not_redrawn += [name for name in mine if name not in stated | direct]
             return
         if component != "attrition" and refitter.likelihood.groups:
             self.pooled.append(component)
@@ -90,17 +88,20 @@ class _Replicates:
         ]
         results = run_jobs(run_replicates, jobs, f"Refitting {component}", **self.running)
         if rejected := sum(count for _, count in results):
-            self.notes.append(f"{rejected:,} simulated catches were impossible, and drawn again.")
+            self.notes.append(
+                f"{rejected:,} simulated studies had {REJECTED}, and were drawn again."
+            )
         vectors = np.concatenate([vectors for vectors, _ in results])
-        held = {named(refitter.graph, name): draws for name, draws in given.items()}
-        found = refitter.likelihood.target.evaluate(refitter.free, vectors, held)
-        self.values |= {graph.pymc[v.name]: x for v, x in zip(refitter.free, found, strict=True)}
+        held = {refitter.graph[name]: draws for name, draws in given.items()}
+        found = refitter.likelihood.target.evaluate(
+            [refitter.graph[n] for n in refitter.free], vectors, held
+        )
+        self.values |= dict(zip(refitter.free, found, strict=True))
 
 
 def _catch_cv(model: TagModel, given: float | None) -> float:
-    part = model.parts.get("attrition")
-    if isinstance(part, AttritionPart) and part.options.fishing == "catch":
-        return part.options.catch_cv if given is None else given
+    if "catch_cv" in model.graph:
+        return model.parts["attrition"].options.catch_cv if given is None else given
     if given:
         raise refuse("This model does not use catch.", "Remove the key.", key="bootstrap.catch_cv")
     return 0.0
@@ -175,9 +176,7 @@ def bootstrap(
     """
     settings = Bootstrap(replicates=replicates, seed=seed, catch_cv=catch_cv)
     graph, seed, catch_cv = model.graph, chosen_seed(seed), _catch_cv(model, catch_cv)
-    if added := added_by_user(graph):
-        cause = f"The bootstrap cannot simulate the added term '{added[0].name}'."
-        raise refuse(cause, "Fit the posterior, or bootstrap the model without it.")
+    model.refuse_additions("The bootstrap")
     running = {"workers": workers, "scheduler": scheduler, "progress": progress}
     drawn = _Replicates(model, settings.replicates, seed, catch_cv, running)
     for place, component in enumerate(model.parts):
@@ -189,11 +188,14 @@ def bootstrap(
     if sound.sum() < 2:
         raise refuse("No replicate could be refitted.", "Fit the posterior instead.")
     kept = int(sound.sum())
-    unmoved = {variable: np.repeat(value, kept, axis=0) for variable, value in drawn.point.items()}
+    unmoved = {
+        variable: np.repeat(value[None], kept, axis=0) for variable, value in drawn.point.items()
+    }
     values = unmoved | {variable: draws[sound] for variable, draws in drawn.values.items()}
-    variables = gather.all_variables(graph)
-    draws = gather.draws_dataset(graph, evaluate(variables, values, kept), 1)
-    point = gather.draws_dataset(graph, evaluate(variables, drawn.point, 1), 1)
+    names = [one.name for one in datasets.all_variables(graph)]
+    draws = datasets.draws_dataset(graph, drawn.evaluate(names, values, kept), 1)
+    estimates = drawn.evaluate(names, {name: x[None] for name, x in drawn.point.items()}, 1)
+    point = datasets.draws_dataset(graph, estimates, 1)
 
     reported = gather.reported_values(graph, draws)
     spread, mean = gather.spread_of(reported), reported[0].mean(axis=0)
@@ -208,7 +210,7 @@ def bootstrap(
         n for n, one in graph.unknowns.items() if one.role == "prior_only"
     ]
     summary = summary[~summary.variable.isin(unused)]
-    fitted = gather.fitted_dataset(graph, point, np.random.default_rng(seed))
+    fitted = datasets.fitted_dataset(graph, point, np.random.default_rng(seed))
     checks = _checks(drawn, drawn.count - kept)
     checks += diagnostics.dispersion_checks(graph, fitted)
     info = {

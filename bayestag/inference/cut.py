@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayestag.backend.builder import Graph
 from bayestag.backend.functions import Tensor, evaluate
-from bayestag.backend.posterior import added_by_user, posterior_target
+from bayestag.backend.graph import Graph
+from bayestag.backend.posterior import posterior_target
 from bayestag.backend.target import Target
 from bayestag.core.errors import refuse
 from bayestag.core.progress import track
 from bayestag.core.run_options import Inference
-from bayestag.inference.own_data import only_priors, prior_draws
+from bayestag.inference.own_data import only_priors
 from bayestag.inference.posterior import near_mode, sample
 
 _TRANSITIONS = 4
@@ -86,7 +86,7 @@ def _loss_draws(
     components = list({one.component for one in losses})
     if only_priors(graph, components):
         count = settings.chains * settings.draws
-        return {one.variable: prior_draws(one, rng, count) for one in losses}, {}
+        return {one.variable: one.draw(rng, count, {}) for one in losses}, {}
     target = posterior_target(graph, components)
     drawn = sample(target, settings, int(rng.integers(2**32)), progress)
     variables = [one.variable for one in losses]
@@ -105,28 +105,28 @@ def _predictors(values: list[np.ndarray], count: int) -> np.ndarray:
 
 def sample_cut(graph: Graph, settings: Inference, rng: np.random.Generator, progress: bool) -> Cut:
     """Run a short chain of the attrition parameters for each draw of the losses."""
-    if added := [term.name for term in added_by_user(graph) if term in graph.pymc.free_RVs]:
+    if added := [term.name for term in graph.added if term in graph.pymc.free_RVs]:
         cause = f"The cut cannot tell on which side the added variable '{added[0]}' belongs."
         raise refuse(cause, "Fit with feedback = true.", key="inference.feedback")
     count = settings.chains * settings.draws
     losses, statistics = _loss_draws(graph, settings, rng, progress)
-    links = list(graph.links.values())
-    given = losses | dict(zip(links, evaluate(links, losses, count), strict=True))
-    target = posterior_target(
-        graph, ["attrition"], {v: draws.mean(0) for v, draws in given.items()}
-    )
+    target = posterior_target(graph, ["attrition"], {v: x.mean(0) for v, x in losses.items()})
     target(target.start)
     began = time.perf_counter()
     mode, spread = near_mode(target)
     chain = _InnerChain(target, spread, rng)
 
     def run(draw: int, start: np.ndarray, transitions: int) -> np.ndarray | None:
-        target.update({variable: draws[draw] for variable, draws in given.items()})
+        target.update({variable: draws[draw] for variable, draws in losses.items()})
         point = chain.run(start, transitions)
         return chain.run(mode, 3 * transitions) if point is None else point
 
     # Longer pilot chains show where attrition lies for given losses, so the rest start there.
-    predictors = _predictors([given[link] for link in links], count)
+    starts = {
+        one.variable: np.broadcast_to(one.start, (count, *one.start.shape))
+        for one in graph.unknowns.values()
+    }
+    predictors = _predictors(evaluate([*graph.links.values()], starts | losses, count), count)
     pilots = np.linspace(0, count - 1, min(_PILOTS, count)).astype(int)
     with np.errstate(all="ignore"):
         ends = {draw: run(draw, mode, _PILOT_TRANSITIONS) for draw in pilots}
@@ -157,11 +157,11 @@ def sample_cut(graph: Graph, settings: Inference, rng: np.random.Generator, prog
     after = np.array([*longer.values()]) - centres[list(longer)]
     sd = after.std(axis=0)
     drift = np.maximum(abs(after.mean(0) - before.mean(0)), abs(sd - before.std(0))) / sd
-    given = {variable: draws[used] for variable, draws in given.items()}
+    given = {variable: draws[used] for variable, draws in losses.items()}
     mine = [free for free in graph.pymc.free_RVs if free not in losses]
     values = dict(zip(mine, target.evaluate(mine, vectors, given), strict=True))
     return Cut(
-        {variable: given[variable] for variable in losses} | values,
+        given | values,
         statistics,
         float(np.mean(chain.accepted)),
         float(drift.max()),

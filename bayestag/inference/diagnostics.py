@@ -8,21 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayestag.backend.builder import Graph
+from bayestag.backend.datasets import free_values
+from bayestag.backend.graph import Graph
 from bayestag.core.checks import Check, judged
 from bayestag.core.compat import convergence
-from bayestag.inference.gather import free_values
 
 _LARGEST_R_HAT = 1.01
 _FEWEST_EFFECTIVE_DRAWS = 400
 _LEAST_LEARNT = 0.1
 _MORE_DRAWS = "Raise draws and tune, under [inference] or in fit()."
-_DISPERSION_REMEDIES = {
-    "attrition": 'The intervals are too narrow. Use likelihood = "negative_binomial"; if you '
-    "do already, look for a pattern in the residuals, and try a longer mixing period.",
-    "reporting": "The intervals are too narrow. Group the trials with by.",
-    "shedding": "The intervals are too narrow. Try another curve, or group the fish with by.",
-}
 
 
 def convergence_columns(values: np.ndarray) -> dict[str, np.ndarray]:
@@ -95,7 +89,7 @@ def dispersion_checks(graph: Graph, fitted: xr.Dataset) -> Iterator[Check]:
         if freedom < 3:
             continue
         weight = np.divide(1, variance, np.zeros_like(variance), where=variance > 0)
-        seen = ((graph.pymc[f"{name}_observed"].get_value() - mean) ** 2 * weight).sum(axis=1)
+        seen = ((observation.data.get_value() - mean) ** 2 * weight).sum(axis=1)
         simulated = ((predicted - mean) ** 2 * weight).sum(axis=1)
         chance, ratio = (simulated >= seen).mean(), np.median(seen) / freedom
         data = "tag position" if name == "first_position" else observation.component
@@ -105,7 +99,7 @@ def dispersion_checks(graph: Graph, fitted: xr.Dataset) -> Iterator[Check]:
             "warning",
             f"Pearson chi-square per degree of freedom is {ratio:.2f}; "
             f"{chance:.0%} of data sets simulated from the fit scatter as much",
-            _DISPERSION_REMEDIES.get(observation.component, "The intervals are too narrow."),
+            observation.remedy or "The intervals are too narrow.",
         )
 
 
@@ -117,7 +111,7 @@ def prior_check(graph: Graph, draws: xr.Dataset) -> Iterator[Check]:
         # Only maximum likelihood holds fixed what the double tags cannot separate.
         informed = unknown.component == "shedding" and "one_tag" in graph.observations
         if unknown.role == "stated" and not informed:
-            stated.append("some groups' reporting" if name.startswith("stated_") else name)
+            stated.append("some groups' reporting" if unknown.members else name)
         elif len(unknown.priors) == 1:
             flat = values[unknown.variable].reshape(len(values[unknown.variable]), -1, 1)
             below = (flat <= unknown.priors[0].quantile(shares)).mean(axis=0)

@@ -7,14 +7,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.graph.traversal import ancestors
 
-from bayestag.backend.builder import Graph
-from bayestag.backend.functions import substitute
-from bayestag.backend.posterior import terms_of
+from bayestag.backend.datasets import free_values
+from bayestag.backend.density import terms_of
+from bayestag.backend.functions import inputs_among, substitute
+from bayestag.backend.graph import Graph
 from bayestag.core.checks import Check, judged
 from bayestag.core.display import number
-from bayestag.inference.gather import free_values
 from bayestag.inference.own_data import OwnPosterior, own_posterior
 
 _LARGEST_SHIFT = 1.0
@@ -75,7 +74,7 @@ def mixing_check(graph: Graph, draws: xr.Dataset, reporting: OwnPosterior) -> It
     """
     effective = graph.hidden["effective_releases"]
     rates = set(terms_of(graph, graph.pymc.free_RVs, ["reporting"]))
-    uses_rates = not rates.isdisjoint(ancestors([effective]))
+    uses_rates = inputs_among([effective], rates)
     if not (uses_rates and graph.pymc["mixing_returns"].get_value().any()):
         return
     medians = {

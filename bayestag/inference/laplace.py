@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from bayestag.backend.likelihood import Likelihood
 from bayestag.inference.optimise import made_positive
 
-_STEP = 1e-5
+_STEP, _WIDE = 1e-5, 3e-3
 
 
 class Marginal:
@@ -80,20 +82,31 @@ class Marginal:
         sign, volume = np.linalg.slogdet(curvature) if value > -np.inf else (0, 0)
         if sign <= 0:
             return -np.inf, np.full(self.size, np.nan)
-        result, inverse = gradient[: self.size].copy(), np.linalg.inv(curvature)
-        for place in range(self.size):
-            moved = parameters.copy()
-            step = 1e-4 * min(1, max(abs(parameters[place]), 0.01))
-            step *= 1 if parameters[place] + step < self.likelihood.upper[place] else -1
-            moved[place] += step
-            effects, slope = self.effects, self._joint(moved, self.effects)[1]
-            # At an sd of 0 the mode moves as a square root, so one Newton step may not do.
-            for _ in range(3):
-                shift = inverse @ slope[self.size :]
-                effects = effects + shift
-                slope = self._joint(moved, effects)[1]
-                if abs(shift).max() < 1e-3:
-                    break
-            moved_volume = np.linalg.slogdet(self._curvature(moved, effects, slope))[1]
-            result[place] -= (moved_volume - volume) / step / 2
-        return value - volume / 2, result
+        size, effects = self.size, self.effects
+
+        def both_sides(step: np.ndarray) -> list[np.ndarray]:
+            return [self._joint(parameters, effects + sign * step)[1] for sign in (1, -1)]
+
+        # The gradient of log det H is that of tr(H⁻¹ H), with the inverse held still.
+        bend: Any = sum(
+            2 * gradient - sum(both_sides(_WIDE * one)) for one in self._roots(curvature)
+        )
+        bend = bend / _WIDE**2
+        # The mode moves with the parameters too.
+        shift = np.linalg.solve(curvature, gradient[size:] - bend[size:] / 2)
+        length = abs(shift).max() / _STEP + 1e-300
+        ahead, behind = both_sides(shift / length)
+        return value - volume / 2, (gradient - bend / 2 + length * (ahead - behind) / 2)[:size]
+
+    def _roots(self, curvature: np.ndarray) -> list[np.ndarray]:
+        """Return directions v such that tr(H⁻¹ A) = Σ v'Av for any A with the zeros of H."""
+        apart = max(self._groups, key=len)
+        rest, diagonal = np.setdiff1d(np.arange(len(curvature)), apart), curvature[apart, apart]
+        roots, across = np.zeros((1 + len(rest), len(curvature))), curvature[np.ix_(rest, apart)]
+        roots[0, apart] = abs(diagonal) ** -0.5
+        if len(rest):
+            schur = curvature[np.ix_(rest, rest)] - across / diagonal @ across.T
+            sizes, directions = np.linalg.eigh(schur)
+            roots[1:, rest] = (directions / np.sqrt(abs(sizes))).T
+            roots[1:, apart] = -roots[1:, rest] @ across / diagonal
+        return list(roots)

@@ -9,39 +9,28 @@ from functools import partial
 import numpy as np
 from scipy import special, stats
 
-from bayestag.backend.builder import Graph, Unknown
+from bayestag.backend.density import terms_of
 from bayestag.backend.functions import Tensor, evaluate
-from bayestag.backend.posterior import posterior_target, terms_of
+from bayestag.backend.graph import Graph
+from bayestag.backend.posterior import posterior_target
 from bayestag.inference.posterior import near_mode
 
 _DRAWS = 2000
 _FEWEST_EFFECTIVE = 50
 
 
-def prior_draws(unknown: Unknown, rng: np.random.Generator, count: int) -> np.ndarray:
-    """Return draws of a variable from its stated prior."""
-    each = count * unknown.start.size // len(unknown.priors)  # one prior may serve a whole vector
-    columns = [prior.draw(rng, each) for prior in unknown.priors]
-    return np.stack(columns, axis=-1).reshape(count, *unknown.start.shape)
-
-
 def draw_unknowns(graph: Graph, rng: np.random.Generator, count: int) -> dict[Tensor, np.ndarray]:
     """Return draws of every free variable from the priors, random effects included."""
-    values = {}
+    values: dict[Tensor, np.ndarray] = {}
     # Each hierarchy's mean and sd were added before its effects.
     for one in graph.unknowns.values():
-        if one.from_standard is None:
-            values[one.variable] = prior_draws(one, rng, count)
-        else:
-            standard = one.variable.type()
-            given = values | {standard: rng.standard_normal((count, *one.start.shape))}
-            values[one.variable] = evaluate([one.from_standard(standard)], given, count)[0]
+        values[one.variable] = one.draw(rng, count, values)
     return values
 
 
 def only_priors(graph: Graph, components: Sequence[str]) -> bool:
     """Whether these components have no data, so that their priors are their posterior."""
-    return not terms_of(graph, graph.pymc.observed_RVs + graph.pymc.potentials, components)
+    return not terms_of(graph, graph.pymc.observed_RVs + graph.added, components)
 
 
 @dataclass(frozen=True)
@@ -65,7 +54,7 @@ def own_posterior(graph: Graph, component: str, rng: np.random.Generator) -> Own
     """Return one component's own posterior; None if the weights are unreliable."""
     if only_priors(graph, [component]):
         mine = [one for one in graph.unknowns.values() if one.component == component]
-        draws = {one.variable: prior_draws(one, rng, _DRAWS) for one in mine}
+        draws = {one.variable: one.draw(rng, _DRAWS, {}) for one in mine}
         equal = np.full(_DRAWS, 1 / _DRAWS)
         return OwnPosterior(partial(evaluate, draws=draws, count=_DRAWS), equal)
     target = posterior_target(graph, [component])

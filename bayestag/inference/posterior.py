@@ -7,15 +7,18 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
-from bayestag.backend.nuts import run_chains
+from bayestag.backend import datasets
+from bayestag.backend.functions import evaluate
+from bayestag.backend.graph import Graph
+from bayestag.backend.nuts import run_chains, run_native
+from bayestag.backend.posterior import posterior_target
 from bayestag.backend.target import Target
 from bayestag.core.errors import InputError, refuse
 from bayestag.core.run_options import Inference
 from bayestag.inference.optimise import curvature_at, made_positive, maximise, possible_start
 
-# Threads pass Python's lock back and forth, which costs more than a gradient this quick.
-_QUICK_GRADIENT_SECONDS = 3e-4
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -79,19 +82,43 @@ def sample(target: Target, settings: Inference, seed: int, progress: bool) -> Sa
             standard /= 2
         return standard
 
-    clock = time.perf_counter()
-    for _ in range(20):
-        density(target, np.zeros(len(mode)))
-    quick = (time.perf_counter() - clock) / 20 < _QUICK_GRADIENT_SECONDS
+    settings = settings.replace(seed=seed)
     with np.errstate(all="ignore"):
-        vectors, recorded = run_chains(
-            lambda: partial(density, target.fork()),
-            lambda standard: mode + spread @ standard,
-            first_point,
-            len(mode),
-            settings.replace(seed=seed),
-            threads=not quick,
-            progress=progress,
-        )
-    statistics = {ours: recorded[name].values for name, ours in _STATISTICS.items()}
-    return Sample(vectors, statistics, time.perf_counter() - began)
+        if target.program.native:
+            found = run_native(target.program, mode, spread, first_point, settings, progress)
+        else:
+            found = run_chains(
+                lambda: partial(density, target.fork()),
+                lambda standard: mode + spread @ standard,
+                first_point,
+                len(mode),
+                settings,
+                threads=False,
+                progress=progress,
+            )
+    vectors, seconds = found[0], time.perf_counter() - began
+    target.confirm(vectors.reshape(-1, len(mode)))
+    statistics = {ours: found[1][name].values for name, ours in _STATISTICS.items()}
+    return Sample(vectors, statistics, seconds)
+
+
+def as_datasets(
+    graph: Graph, values: list[np.ndarray], statistics: dict[str, np.ndarray], chains: int
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """Label the values of all the variables, and the sampler's statistics."""
+    draws = datasets.draws_dataset(graph, values, chains)
+    labelled = {name: (("chain", "draw"), value) for name, value in statistics.items()}
+    return draws, xr.Dataset(labelled, {"chain": draws.chain, "draw": draws.draw})
+
+
+def sample_graph(
+    graph: Graph, settings: Inference, rng: np.random.Generator, progress: bool
+) -> tuple[xr.Dataset, xr.Dataset, float]:
+    """Return draws from a graph's posterior, the sampler's statistics, and the seconds taken."""
+    variables, count = datasets.all_variables(graph), settings.chains * settings.draws
+    if not graph.pymc.free_RVs:
+        return *as_datasets(graph, evaluate(variables, {}, count), {}, settings.chains), 0.0
+    target = posterior_target(graph)
+    drawn = sample(target, settings, int(rng.integers(2**32)), progress)
+    values = target.evaluate(variables, drawn.vectors.reshape(count, -1))
+    return *as_datasets(graph, values, drawn.statistics, settings.chains), drawn.seconds

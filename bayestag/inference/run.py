@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from scipy import special
 
-from bayestag.backend.builder import Graph
+from bayestag.backend import datasets
 from bayestag.backend.functions import evaluate
 from bayestag.backend.likelihood import Likelihood, likelihood_of
-from bayestag.backend.posterior import added_by_user, posterior_target
 from bayestag.core.checks import Check, judged
 from bayestag.core.distributions import NORMAL_975
 from bayestag.core.errors import refuse
@@ -22,8 +21,10 @@ from bayestag.inference import diagnostics, gather
 from bayestag.inference.cut import Cut, sample_cut
 from bayestag.inference.feedback import feedback_checks
 from bayestag.inference.maximum_likelihood import estimate, uncertainty
-from bayestag.inference.posterior import sample
-from bayestag.model import TagModel
+from bayestag.inference.posterior import as_datasets, sample_graph
+
+if TYPE_CHECKING:
+    from bayestag.model import TagModel
 
 _MANY_UNKNOWNS = 100
 
@@ -77,35 +78,19 @@ def _posterior(
     if count * sum(one.start.size + 5 for one in graph.unknowns.values()) > MOST_STORED_VALUES:
         cause = f"{count:,} draws of this model would not fit in memory."
         raise refuse(cause, "Ask for fewer draws.", key="inference.draws")
-    variables, statistics, seconds = gather.all_variables(graph), {}, 0.0
     checks: list[Check] = []
     owners = {unknown.component for unknown in graph.unknowns.values()}
     feeds_back = "attrition" in model.parts and bool(owners - {"attrition"})
     is_cut = feeds_back and "attrition" in owners and not settings.feedback
     if is_cut:
         cut = sample_cut(graph, settings, rng, progress)
-        values, statistics, seconds = (
-            evaluate(variables, cut.values, count),
-            cut.statistics,
-            cut.seconds,
-        )
+        values, seconds = evaluate(datasets.all_variables(graph), cut.values, count), cut.seconds
+        draws, statistics = as_datasets(graph, values, cut.statistics, settings.chains)
         checks += _cut_checks(cut, count)
-    elif graph.pymc.free_RVs:
-        target = posterior_target(graph)
-        drawn = sample(target, settings, int(rng.integers(2**32)), progress)
-        values = target.evaluate(variables, drawn.vectors.reshape(count, -1))
-        statistics, seconds = drawn.statistics, drawn.seconds
     else:
-        values = evaluate(variables, {}, count)
-    draws = gather.draws_dataset(graph, values, settings.chains)
-    groups = {
-        "posterior": draws,
-        "sample_stats": xr.Dataset(
-            {name: (("chain", "draw"), value) for name, value in statistics.items()},
-            {"chain": draws.chain, "draw": draws.draw},
-        ),
-        "fitted": gather.fitted_dataset(graph, draws, rng),
-    }
+        draws, statistics, seconds = sample_graph(graph, settings, rng, progress)
+    fitted = datasets.fitted_dataset(graph, draws, rng)
+    groups = {"posterior": draws, "sample_stats": statistics, "fitted": fitted}
     reported = gather.reported_values(graph, draws)
     summary = gather.summary_rows(graph).assign(
         **gather.spread_of(reported), **diagnostics.convergence_columns(reported)
@@ -117,12 +102,7 @@ def _posterior(
     checks += diagnostics.prior_check(graph, draws)
     info = settings.model_dump(exclude={"method"}) | {"sampling_seconds": seconds}
     method = "cut" if is_cut else "posterior"
-    return gather.assemble(model, method, groups, summary, checks, info, _added_terms(graph))
-
-
-def _added_terms(graph: Graph) -> list[str]:
-    names = ", ".join(term.name for term in added_by_user(graph))
-    return [f"Terms added in PyMC, which a saved fit cannot rebuild: {names}."] if names else []
+    return gather.assemble(model, method, groups, summary, checks, info)
 
 
 def _wald(estimates: np.ndarray, sd: np.ndarray, kind: np.ndarray) -> dict[str, np.ndarray]:
@@ -165,9 +145,10 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
     graph = model.graph
     likelihood = likelihood_of(graph)
     fitted = estimate(likelihood)
-    values = likelihood.target.evaluate(gather.all_variables(graph), fitted.vector[None])
-    draws = gather.draws_dataset(graph, values, 1)
-    nuisance = [name for name, one in graph.unknowns.items() if one.scale in ("sd", "shape")]
+    values = likelihood.target.evaluate(datasets.all_variables(graph), fitted.vector[None])
+    draws = datasets.draws_dataset(graph, values, 1)
+    likelihood.target.confirm(fitted.vector[None])
+    nuisance = list(likelihood.owner[likelihood.scatter])
     errors = uncertainty(fitted, [graph.pymc[one.variable] for one in graph.reported], nuisance)
     sd, at_bound = (np.concatenate([*map(np.ravel, part)]) for part in (errors.sd, errors.at_bound))
     summary = gather.summary_rows(graph)
@@ -186,7 +167,7 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
     summary = summary[~summary.variable.isin(unused)]
 
     bound = ", ".join(dict.fromkeys(likelihood.owner[fitted.on_bound]))
-    groups = {"estimates": draws, "fitted": gather.fitted_dataset(graph, draws, rng)}
+    groups = {"estimates": draws, "fitted": datasets.fitted_dataset(graph, draws, rng)}
     checks = [
         judged(
             "convergence",
@@ -214,7 +195,7 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
         ),
         *diagnostics.dispersion_checks(graph, groups["fitted"]),
     ]
-    notes = ml_notes(model, likelihood) + _added_terms(graph)
+    notes = ml_notes(model, likelihood)
     if likelihood.stated:
         notes.append(
             "Fixed at the centre of its prior: "

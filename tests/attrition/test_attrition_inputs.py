@@ -176,7 +176,7 @@ def test_a_fleet_that_returned_nothing_is_named():
 def test_reporting_by_programme_holds_beside_fleets(reporting):
     tables = RELEASES.assign(programme=[*"ppq"]), RETURNS.assign(fleet=[*"ababab"])
     model = study(*tables, fishing="constant", losses={"reporting": reporting})
-    assert list(model.parts["reporting"].groups.of_channel) == [0, 0, 1, 1]
+    assert list(model.parts["reporting"].groups.of_returns) == [0, 0, 1, 1]
 
 
 def test_the_bootstrap_centres_on_the_estimate_with_a_fixed_rate_while_mixing():

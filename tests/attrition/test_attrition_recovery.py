@@ -119,7 +119,7 @@ def test_pooled_fleets_beside_one_that_reports_nothing(mixing):
         reporting_groups=pd.DataFrame({"fleet": list(fishing), "group": ["port", "port", "None"]}),
         losses={"reporting": bt.Reporting(groups={"port": 0.6})},
     )
-    assert len(model.parts["attrition"].layout.channels) == 1
+    assert len(model.parts["attrition"].layout.groups) == 1
     assert_stock(estimates(model))
 
 

@@ -144,7 +144,7 @@ def test_an_added_term_is_not_ranked_by_likelihood(sides):
     extended = model(sides)
     with extended.pymc:
         pm.Normal("tank_trial", extended.pymc["immediate_shedding"], 0.01, observed=0.03)
-    assert ml([model(sides), extended]).ranking.note.str.contains("added in PyMC").all()
+    assert ml([model(sides), extended]).ranking.note.str.contains("in PyMC").all()
 
 
 def test_groups_of_different_columns_are_not_averaged_by_their_numbers(sides):

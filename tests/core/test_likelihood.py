@@ -8,9 +8,9 @@ import pytest
 from core import oracle
 
 import bayestag as bt
+from bayestag.backend.density import log_densities
 from bayestag.backend.functions import evaluate
 from bayestag.backend.posterior import posterior_target
-from bayestag.backend.target import log_density
 from bayestag.inference.optimise import possible_start
 
 CASES = list(
@@ -84,7 +84,7 @@ def expected(values, catch, released, returns, mixing):
 
 def computed(model, draws):
     given = {model.pymc[name]: np.array([one[name] for one in draws]) for name in draws[0]}
-    density = log_density(model.pymc, model.pymc["returns"]).sum()
+    density = log_densities(model.graph, [model.pymc["returns"]])[0].sum()
     return evaluate([density], given, len(draws))[0]
 
 
@@ -114,11 +114,12 @@ def test_the_baranov_gradient_follows_an_upstream_gradient_other_than_one():
     import pytensor
     import pytensor.tensor as pt
 
-    from bayestag.components.attrition.kernels import population_from_catch
+    from bayestag.backend.operations import carry_population, solve_baranov
 
     catch, weights = np.array([100.0, 0, 800, 50]), np.array([2.0, -1, 0.3, 5])
     given = pt.dvector()
-    fishing, _ = population_from_catch(catch, given[0], given[1] + given[2], given[2], 1)
+    sizes = carry_population(catch, given[0], given[2] + given[1] * (np.arange(4) == 0))
+    fishing = solve_baranov(catch / sizes, given[0])
     point = np.array([0.2, 700, 300])
     found = evaluate([pytensor.grad(fishing @ weights, given)], {given: point[None]}, 1)[0][0]
 

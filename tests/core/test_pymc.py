@@ -6,8 +6,8 @@ import pytest
 from pytensor.compile.mode import Mode
 
 import bayestag as bt
+from bayestag.backend.density import log_densities
 from bayestag.backend.functions import evaluate
-from bayestag.backend.target import log_density
 
 
 def plain():
@@ -46,7 +46,7 @@ def test_log_likelihood_equals_the_one_that_was_sampled(short_fit):
     )
     draws = {free: short_fit.draws[free.name].values[0] for free in model.free_RVs}
     for observed in model.observed_RVs:
-        (own,) = evaluate([log_density(model, observed)], draws, 50)
+        (own,) = evaluate(log_densities(short_fit.model.graph, [observed]), draws, 50)
         np.testing.assert_allclose(found[observed.name].values[0], own, rtol=1e-9)
 
 

@@ -50,5 +50,5 @@ def test_an_unseeded_group_gets_its_minimum_rate_once():
     seeding = pd.DataFrame({"port": list("ABCD"), "seeded": 1_000_000, "returned": 500_000})
     weights = pd.DataFrame({"port": list("ABCDE"), "returned": 100, "minimum_rate": 0.4})
     model = bt.TagModel(reporting=bt.Reporting(seeding, by="port", returns=weights))
-    rates = model.parts["reporting"].resample(np.random.default_rng(1), 200)
-    assert np.median(rates["seeded_reporting_rate"], axis=0) == pytest.approx(0.7, abs=0.001)
+    rates = model.parts["reporting"].resample(np.random.default_rng(1), 200, [])
+    assert np.median(rates["seeded_rates"], axis=0) == pytest.approx(0.7, abs=0.001)

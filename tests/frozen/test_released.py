@@ -1,4 +1,8 @@
-"""What the first release offered and computed. Its figures come from commit 40b8b3f."""
+"""What the first release offered and computed. Its figures come from commit 40b8b3f.
+
+The standard errors of "by-period" are the exception: rounding noise put that commit's out by up to
+13%, so these are from second differences of the marginal likelihood's value.
+"""
 
 import inspect
 import json

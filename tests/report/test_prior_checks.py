@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 import bayestag as bt
-from bayestag.analysis.prior_checks import _log_prior
 from bayestag.core import distributions
+from bayestag.core.distributions import FAMILIES
 
 
 def seeding(a, b, seeded, returned):
@@ -59,7 +59,7 @@ def test_power_scaling_agrees_with_the_conjugate_posterior(a, b, sensitive):
     for power in (2**-0.02, 2**0.02):
         scaled = stats.beta(power * a + 20, power * b + 40)
         scores.append(special.ndtri(base.cdf(scaled.ppf(shares))))
-    spread = _log_prior(distributions.beta(a, b), base.ppf(shares)).std()
+    spread = FAMILIES["beta"].log_density(base.ppf(shares), a, b).std()
     error = 2 * np.log(2) * spread / np.sqrt(fit.summary().effective_draws.item())
     assert row["shift"] == pytest.approx(
         (scores[1].mean() - scores[0].mean()) / 0.04, abs=4 * error
@@ -84,7 +84,7 @@ def test_power_scaling_agrees_with_the_conjugate_posterior(a, b, sensitive):
 )
 def test_each_log_prior_integrates_to_its_own_quantiles(prior, from_line):
     values = from_line(np.linspace(-20, 20, 200_001))
-    below = special.softmax(_log_prior(prior, values)).cumsum()
+    below = special.softmax(FAMILIES[prior.family].log_density(values, *prior.parameters)).cumsum()
     shares = [0.1, 0.5, 0.9]
     assert np.interp(prior.quantile(shares), values, below) == pytest.approx(shares, abs=1e-3)
 
@@ -107,5 +107,5 @@ def test_what_cannot_be_checked_is_refused(hampton_ml):
     model = seeding(1, 1, 10, 5)
     with model.pymc:
         pm.Potential("opinion", -model.pymc["reporting_rate"])
-    with pytest.raises(bt.InputError, match="added in PyMC"):
+    with pytest.raises(bt.InputError, match="in PyMC: opinion"):
         bt.prior_predictive(model)

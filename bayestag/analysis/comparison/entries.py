@@ -9,18 +9,12 @@ from typing import Any
 
 from bayestag.core.errors import refuse
 from bayestag.core.options import to_plain
-from bayestag.fit import Fit, load
-from bayestag.model import TagModel
+from bayestag.model import Fit, TagModel, load, model_of
 from bayestag.study import Study, read_study
 
 _METHODS = {"posterior": "posterior", "cut": "posterior", "ml": "ml"}
 _LONG_NAME = 36
 _WHAT = "Give fits, models, study files or saved fits (.nc)."
-
-
-def model_of(entry: Fit | TagModel) -> TagModel:
-    """Return the model of a fit, or the model itself."""
-    return entry.model if isinstance(entry, Fit) else entry
 
 
 def choices(model: TagModel, component: str) -> dict[str, Any]:
@@ -122,8 +116,3 @@ def fit_all(
             )
         fits[name] = model_of(entry).fit(method, seed=seed, progress=progress)
     return fits
-
-
-def has_added_terms(fit: Fit) -> bool:
-    """Whether the user extended the PyMC graph. A saved fit says so only in its notes."""
-    return any(note.startswith("Terms added in PyMC") for note in fit.notes)

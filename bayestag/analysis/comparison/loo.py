@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from bayestag.analysis.comparison import cohorts
-from bayestag.analysis.comparison.entries import has_added_terms
 from bayestag.analysis.comparison.pointwise import unit_log_likelihood
 from bayestag.analysis.comparison.shared_data import Shared
-from bayestag.components.attrition.component import AttritionPart
+from bayestag.components.views import attrition_of
 from bayestag.core.checks import Check, judged
 from bayestag.core.compat import smoothed_weights
 from bayestag.core.errors import refuse
 from bayestag.core.progress import track
+from bayestag.core.run_options import SMALL_STEPS
 from bayestag.fit import Fit
-from bayestag.inference.gather import free_values
 
 _NOUNS = {
     "shedding": "returned double-tagged fish",
@@ -27,10 +25,7 @@ _NOUNS = {
     "attrition": "release cohorts",
 }
 _MOST_REFIT_ERROR = 0.3
-
-
-def _count(fit: Fit) -> int:
-    return fit.draws.sizes["chain"] * fit.draws.sizes["draw"]
+_SAMPLER_KEYS = ("feedback", "draws", "tune", "chains", "target_accept")
 
 
 def _log_mean(log_values: np.ndarray) -> np.ndarray:
@@ -83,19 +78,34 @@ def refit_score(fit: Fit, within: np.ndarray, without: np.ndarray) -> tuple[floa
     return score, float(max(overlap, 1e-12) ** -0.5)
 
 
+def refit_without(fit: Fit, cohort: int, rng: np.random.Generator) -> Fit:
+    """Sample without a cohort. A refit that fails its checks is run again, with smaller steps."""
+    keys: dict[str, Any] = {key: fit.info[key] for key in _SAMPLER_KEYS} | {
+        "seed": int(rng.integers(2**32))
+    }
+    reduced = fit.model.replace()
+    attrition_of(reduced.parts).leave_out(cohort)
+    refit = reduced.fit("posterior", progress=False, **keys)
+    if not refit.check().ok and keys["target_accept"] < SMALL_STEPS:
+        keys["target_accept"] = SMALL_STEPS
+        refit = reduced.fit("posterior", progress=False, **keys)
+    return refit
+
+
 def _cohort_scores(
     name: str, fit: Fit, refits: int, rng: np.random.Generator, progress: bool, checks: list[Check]
 ) -> pd.DataFrame:
-    model = fit.model
-    places, values = cohorts.scored_cohorts(model), free_values(model.graph, fit.draws)
-    within = cohorts.cohort_log_likelihood(model, values, _count(fit), places).T
+    graph, part = fit.model.graph, attrition_of(fit.model.parts)
+    cohorts = part.scored_cohorts()
+    places, labels = cohorts.index.to_numpy(), cohorts.cohort.to_numpy()
+    within = part.cohort_scores(graph, fit.draws, places, rng)
     scores = _scores(fit, within)
-    labels = cast(AttritionPart, model.parts["attrition"]).layout.cohorts.cohort.to_numpy()[places]
     worst = scores.pareto_k[scores.unreliable].sort_values(ascending=False).index
-    rows = [row for row in worst if cohorts.can_leave_out(model, places[row])]
-    rows, failed, repeated = [] if has_added_terms(fit) else rows[:refits], [], 0
+    rows = [row for row in worst if cohorts.returned.iloc[row] < cohorts.returned.sum()]
+    rows, failed, repeated = [] if fit.added else rows[:refits], [], 0
     for row in track(rows, "Refitting without a cohort", progress and bool(rows)):
-        without, refit = cohorts.refit_without(fit, places[row], rng)
+        refit = refit_without(fit, places[row], rng)
+        without = part.cohort_scores(graph, refit.draws, places[[row]], rng)[0]
         score, error = refit_score(fit, within[row], without)
         uncertain = error > _MOST_REFIT_ERROR
         scores.loc[row, ["elpd_loo", "unreliable", "refitted"]] = [score, uncertain, True]
@@ -149,7 +159,10 @@ def pointwise_scores(
                 pieces[component] = _cohort_scores(name, fit, refits, rng, progress, checks)
                 continue
             units = shared.units[component]
-            blocks = [_scores(fit, one) for one in unit_log_likelihood(fit, units, place, notes)]
+            blocks = [
+                _scores(fit, one)
+                for one in unit_log_likelihood(fit, component, units, place, notes)
+            ]
             scores = pd.concat(blocks, ignore_index=True)
             pieces[component] = scores.assign(unit=units.labels, count=units.count)
         scores = pd.concat(pieces, names=["component"]).reset_index(level=0).reset_index(drop=True)

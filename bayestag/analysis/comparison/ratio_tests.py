@@ -11,12 +11,15 @@ import pandas as pd
 from scipy import special
 
 from bayestag.analysis.comparison.criteria import ignored_positions, log_likelihoods
-from bayestag.analysis.comparison.nesting import Step, steps_between
+from bayestag.analysis.comparison.nesting import steps_between
 from bayestag.analysis.comparison.shared_data import Shared
+from bayestag.analysis.simulation.tables import draw_or_refuse
 from bayestag.backend.likelihood import likelihood_of
+from bayestag.components.base import Difference
 from bayestag.core.checks import Check, judged
 from bayestag.core.progress import track
 from bayestag.inference.maximum_likelihood import Estimate, estimate
+from bayestag.inference.simulator import Simulator
 
 COLUMNS = ["null", "alternative", "statistic", "df", "p_value", "reference", "note"]
 _AT_ONCE = 50
@@ -29,26 +32,31 @@ def _simulated(
 ) -> Iterator[list[dict[str, np.ndarray]]]:
     """Yield data sets simulated from the null, each as the two models hold it."""
     graph = list(shared.fits.values())[places[0]].model.graph
-    tensors = [tensor for one in graph.observations.values() for tensor in one.parameters]
+    free, simulator = list(graph.unknowns), Simulator(graph, "attrition")
+    tensors = [graph[name] for name in free] + [
+        t for one in graph.observations.values() for t in one.parameters
+    ]
     while True:
         # Random effects are drawn afresh: the null is their distribution, not their estimates.
         vectors = rng.standard_normal((_AT_ONCE, len(null.vector)))
         vectors[:, : null.marginal.size] = null.optimum.point
         for values in zip(*null.likelihood.target.evaluate(tensors, vectors), strict=True):
             each = iter(values)
+            truth = {name: next(each) for name in free}
             given = {n: [next(each) for _ in o.parameters] for n, o in graph.observations.items()}
-            data: list[dict[str, np.ndarray]] = [{}, {}]
-            if "returns" in given:
-                returns = graph.observations["returns"].draw(rng, *given["returns"])
-                data[0]["returns"] = data[1]["returns"] = returns
+            returns = draw_or_refuse(simulator, rng, truth)[0]
+            data = [dict(returns), dict(returns)]
             for units in shared.units.values():
                 for name, outcome in units.outcomes.items():
                     own = outcome.cells[places[0]]
                     chance = 0.5 if own is None else given[name][1][own]
-                    seen = rng.binomial(units.count * outcome.trials, chance)
+                    if outcome.by_row:
+                        seen = graph.observations[name].draw(rng, *given[name])[own]
+                    else:
+                        seen = rng.binomial(units.count * outcome.trials, chance)
                     for place, observed in zip(places, data, strict=True):
                         if (cells := outcome.cells[place]) is not None:
-                            observed[name] = np.bincount(cells, seen).astype(int)
+                            observed[f"{name}_observed"] = np.bincount(cells, seen).astype(int)
             yield data
 
 
@@ -65,30 +73,33 @@ def null_statistics(
         for row in track(range(count), "Simulating the null model", progress):
             data = next(sets)
             for side, (graph, one, observed) in enumerate(zip(graphs, fitted, data, strict=True)):
-                changes = {graph.pymc[f"{name}_observed"]: x for name, x in observed.items()}
-                one.likelihood.target.update(changes)
+                one.likelihood.target.update(graph.observed(observed))
                 if (vector := one.refit()) is not None:
                     maxima[row, side] = one.marginal(vector[: one.marginal.size])[0]
     maxima += [ignored_positions(shared, place) for place in places]
     return 2 * (maxima[:, 1] - maxima[:, 0])
 
 
-def _steps(shared: Shared, names: tuple[str, str], statistic: float, freedom: int) -> list[Step]:
+def _steps(
+    shared: Shared, names: tuple[str, str], statistic: float, freedom: int
+) -> list[Difference]:
     """Return the differences that decide how the pair is tested."""
     steps = list(steps_between(shared, *names))
     kinds = {step.kind for step in steps}
     if "apart" in kinds:
-        return [Step("apart", f"not nested: {one.reason}") for one in steps if one.kind == "apart"][
-            :1
-        ]
+        return [
+            Difference("apart", f"not nested: {one.reason}") for one in steps if one.kind == "apart"
+        ][:1]
     if not freedom or not steps:
-        return [Step("apart", "neither is a restriction of the other")]
+        return [Difference("apart", "neither is a restriction of the other")]
     if failed := [name for name in names if not shared.fits[name].check().ok]:
-        return [Step("apart", f"'{failed[0]}' failed its checks")]
+        return [Difference("apart", f"'{failed[0]}' failed its checks")]
     if statistic < -_ROUNDING and "near" not in kinds:
-        return [Step("apart", f"'{names[1]}' fits worse than its special case: a local maximum")]
+        return [
+            Difference("apart", f"'{names[1]}' fits worse than its special case: a local maximum")
+        ]
     if kinds == {"inside"} and shared.fits[names[0]].check()["bounds"].status != "ok":
-        return [Step("boundary", "an estimate of the null is on a bound")]
+        return [Difference("boundary", "an estimate of the null is on a bound")]
     irregular = [step for step in steps if step.kind != "inside"]
     return irregular[:1] or steps
 

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import cast
 
-import numpy as np
-
-from bayestag.analysis.comparison.entries import choices, has_added_terms
-from bayestag.analysis.comparison.units import UNITS, DifferentData, Units
-from bayestag.components.attrition.component import AttritionPart
+from bayestag.analysis.comparison.entries import choices
+from bayestag.components.base import DifferentData
+from bayestag.components.units import Units
 from bayestag.fit import Fit
-from bayestag.model import TagModel
-
-_DATA = {"shedding": "double tags", "reporting": "seeding trials", "attrition": "cohort returns"}
 
 
 @dataclass(frozen=True)
@@ -58,51 +53,36 @@ class Shared:
         return notes
 
 
-def _check_attrition(first: TagModel, other: TagModel) -> None:
-    one, two = (cast(AttritionPart, model.parts["attrition"]) for model in (first, other))
-    a, b = one.layout, two.layout
-    if first.time_unit != other.time_unit:
-        raise DifferentData("its periods have another length")
-    releases = ["period", "released", "tags"]
-    if not np.array_equal(a.cohorts[releases], b.cohorts[releases]):
-        raise DifferentData("its releases differ")
-    if not np.array_equal(a.cohort_table, b.cohort_table):
-        raise DifferentData("its mixing period differs, so other returns are fitted")
-    if not np.array_equal(a.cells, b.cells):
-        raise DifferentData("its returns cover other periods or fleets")
-    if not np.array_equal(a.returned, b.returned):
-        raise DifferentData("its returns differ")
-    source = one.options.fishing
-    alike = a.amount.shape == b.amount.shape and np.allclose(a.amount, b.amount, 1e-9, 0)
-    if source == two.options.fishing and source in ("catch", "effort") and not alike:
-        raise DifferentData(f"its {source} differs")
-
-
-def _holding_trials(model: TagModel) -> list[list[int]]:
-    part = model.parts.get("tagging_mortality")
-    return sorted(part.cells["holding_died"].to_numpy().tolist()) if part and part.cells else []
-
-
 def _share(fits: dict[str, Fit]) -> Shared:
     """Return what the fits have in common, or raise how the last one differs."""
     models = [fit.model for fit in fits.values()]
-    held = [{n for n in _DATA if n in one.parts and one.parts[n].sample_size[0]} for one in models]
-    common = [name for name in _DATA if all(name in own for own in held)]
     whole = next(iter(fits.values())).method == "ml"
-    if not all(held):
+    # A maximised likelihood covers all of a model's data; a posterior can be scored on part.
+    held = [
+        {
+            name: part
+            for name, part in one.parts.items()
+            if part.sample_size[0] and (whole or part.size)
+        }
+        for one in models
+    ]
+    if not any(part.size for part in held[-1].values()) or not any(
+        part.size for part in held[0].values()
+    ):
         raise DifferentData("a model with no data has no score")
-    for name in (name for name in _DATA if name not in common and any(name in own for own in held)):
-        # A maximised likelihood covers all of a model's data; a posterior can be scored on part.
+    common = [name for name in held[0] if all(name in own for own in held)]
+    for name, part in (pair for own in held for pair in own.items() if pair[0] not in common):
         if whole or name == "attrition" or not common:
-            raise DifferentData(f"only one of the two is fitted to {_DATA[name]}")
-    if whole and any(_holding_trials(one) != _holding_trials(models[0]) for one in models):
-        raise DifferentData("the two are not fitted to the same holding trials")
-    if whole and any(map(has_added_terms, fits.values())):
-        raise DifferentData("a term added in PyMC is part of the likelihood")
-    if "attrition" in common:
-        for earlier in models[:-1]:
-            _check_attrition(earlier, models[-1])
-    units = {name: UNITS[name](models) for name in common if name in UNITS}
+            raise DifferentData(f"only one of the two is fitted to {part.data_name}")
+    if any(fit.added for fit in fits.values()) and (
+        whole or any(one.additions.changed for one in models)
+    ):
+        raise DifferentData("something added or changed in PyMC is part of the likelihood")
+    for name, earlier in itertools.product(common, held[:-1]):
+        earlier[name].check_same_data(held[-1][name])
+    common = [name for name in common if held[0][name].size]
+    found = {name: held[0][name].shared_units([own[name] for own in held]) for name in common}
+    units = {name: own for name, own in found.items() if own is not None}
     varied = [
         name
         for name in common

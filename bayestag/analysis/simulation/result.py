@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from bayestag.core.display import as_html
 from bayestag.core.files import check_empty, staged_folder, write_csv
 from bayestag.core.options import to_plain
+from bayestag.core.result import Result
 from bayestag.core.run_options import Inference, chosen_seed
 from bayestag.model import TagModel
 from bayestag.study import STUDY_FILE
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(repr=False, eq=False)
-class Simulation:
+class Simulation(Result):
     """A simulated study.
 
     Attributes
@@ -80,13 +80,6 @@ class Simulation:
         """Return a heading and the overall true values."""
         heading = f"{self.settings['title']} (seed {self.seed}; {self.rejected} draws rejected)"
         return heading, self.truth[self.truth.group == ""][["quantity", "value", "unit"]]
-
-    def __repr__(self) -> str:
-        heading, table = self.headline()
-        return f"{heading}\n{table.to_string(index=False)}"
-
-    def _repr_html_(self) -> str:
-        return as_html(*self.headline())
 
 
 def simulate(

@@ -6,19 +6,17 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from pytensor.graph.traversal import ancestors
 
 from bayestag.analysis.simulation.plan import Plan
-from bayestag.backend.builder import Graph
-from bayestag.backend.functions import Tensor, evaluate
+from bayestag.backend.functions import Tensor, evaluate, inputs_among
+from bayestag.backend.graph import Graph
 from bayestag.backend.posterior import posterior_target
 from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
 from bayestag.inference.gather import summary_rows
 from bayestag.inference.posterior import near_mode
-from bayestag.model import TagModel
-
-Values = dict[str, np.ndarray]
+from bayestag.inference.simulator import Values
+from bayestag.model import TagModel, model_of
 
 
 def as_draw(graph: Graph, values: Values) -> dict[Tensor, np.ndarray]:
@@ -26,8 +24,7 @@ def as_draw(graph: Graph, values: Values) -> dict[Tensor, np.ndarray]:
     return {graph.pymc[name]: value[None] for name, value in values.items()}
 
 
-def _estimates(source: Fit | TagModel) -> Values:
-    model = source.model if isinstance(source, Fit) else source
+def _estimates(source: Fit | TagModel, model: TagModel) -> Values:
     names = list(model.graph.unknowns)
     if isinstance(source, Fit) and all(name in source.draws for name in names):
         return {name: source.draws[name].median(("chain", "draw")).values for name in names}
@@ -39,14 +36,14 @@ def _estimates(source: Fit | TagModel) -> Values:
 
 
 def _chosen(graph: Graph, name: str, value: float) -> np.ndarray:
-    fixed = [key.removesuffix("_fixed") for key in graph.pymc.named_vars if key.endswith("_fixed")]
-    valid = [key for key, one in graph.unknowns.items() if one.role != "effect"]
-    valid += [key for key in fixed if key in graph.pymc.named_vars]
+    valid = [key for key, one in graph.unknowns.items() if one.role != "effect"] + graph.fixed
     # Groups keep their estimates, so the hierarchy above them would have no effect.
-    kept = [
-        one for key, one in graph.unknowns.items() if one.from_standard and key != "cohort_effect"
-    ]
-    above = {found.name for one in kept for found in ancestors(one.variable.owner.inputs)}
+    kept = [one for one in graph.unknowns.values() if one.from_standard and not one.redrawn]
+    above = {
+        found.name
+        for one in kept
+        for found in inputs_among([one.variable], [*map(graph.pymc.__getitem__, valid)])
+    }
     valid = [key for key in valid if key not in above]
     if name not in valid:
         cause = (
@@ -68,16 +65,13 @@ def true_values(
     """Return the model whose shape is simulated, and a value for each of its parameters."""
     if isinstance(source, Plan):
         (model, chosen), values = source.template(), {}
-    elif isinstance(source, Fit | TagModel):
-        model, chosen = source.model if isinstance(source, Fit) else source, {}
-        values = _estimates(source)
     else:
-        raise refuse("This is not a fit, a model or a plan.", "Give one; of a study, its .model.")
+        model, chosen = model_of(source), {}
+        model.refuse_additions("A simulation")
+        values = _estimates(source, model)
     for name, value in (chosen | dict(truth or {})).items():
         values[name] = _chosen(model.graph, name, value)
-    # The simulator draws these afresh.
-    values.pop("cohort_effect", None)
-    if "catch_error" in values:
+    if "catch_error" in values:  # the simulator draws it afresh
         values["catch_error"] = np.ones_like(values["catch_error"])
     return model, values
 

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayestag.components.reporting.trips import Trips
-from bayestag.core.errors import InputError, choose_from, refuse
-from bayestag.tables import Table, label_key, read_table, seeding
-from bayestag.tables.formulas import design_matrix
+from bayestag.core.errors import choose_from, refuse
+from bayestag.tables import label_key, read_table, seeding
 from bayestag.tables.names import column_key
 
 OVERALL = "overall"
@@ -47,42 +45,6 @@ class Cells:
     warnings: list[str]
 
 
-def _like_seeding(trips: Trips, table: Table, name: str, keep: np.ndarray) -> Any:
-    """Read a column as the seeding table's was read, and refuse values that it does not cover."""
-    known = trips.frame[name]
-    if known.dtype == "category":
-        levels = {label_key(level): level for level in known.cat.categories}
-        given = table.labels(name)
-        values = np.array([levels.get(label_key(text), "") for text in given], dtype=object)
-        for text in dict.fromkeys(given[(values == "") & keep]):
-            cause = f"No tags were seeded with {name} '{text}'."
-            table.reject((given == text) & keep, name, cause, choose_from(text, levels.values()))
-        return values
-    values = np.full(len(table), np.nan)
-    values[keep] = design_matrix(f"center({name})", table, keep=keep).frame[name]
-    cause = f"This is outside the seeded range, {known.min():.6g} to {known.max():.6g}."
-    outside = (values < known.min()) | (values > known.max())
-    table.reject(outside, name, cause, "Give a value inside it.")
-    return values
-
-
-def _reference(trips: Trips, given: Mapping[str, str]) -> dict[str, Any]:
-    values, others = {}, [name for name in trips.frame if name != trips.stratum]
-    for key, text in given.items():
-        if (name := column_key(key)) not in others:
-            cause = f"'{key}' is not a column of the formula that can be held at one level."
-            remedy = choose_from(name, others) if others else "Remove it, or add it to the formula."
-            raise trips.refuse(f"reference.{key}", cause, remedy)
-        try:
-            table = read_table(pd.DataFrame({name: [text]}), "reference")
-            values[name] = _like_seeding(trips, table, name, np.array([True]))[0]
-            table.finish()
-        except InputError as error:
-            problem = error.problems[0]
-            raise trips.refuse(f"reference.{key}", problem.cause, problem.remedy) from None
-    return values
-
-
 def _stand_ins(trips: Trips) -> dict[str, str]:
     seeded, found = {label_key(name): name for name in trips.strata}, {}
     for name, other in trips.options.stand_ins.items():
@@ -106,7 +68,7 @@ def _read_catch(
     column = "share" if table.has("share") and not table.has("catch") else "catch"
     table.require(column)
     if missing := [name for name in varying if name != stratum and not table.has(name)]:
-        raise _no_level(trips, missing[0])
+        raise trips.no_level(missing[0])
     catch, group = table.numbers(column, minimum=0), seeding.group_labels(table, options.by)
     group[group == ""] = OVERALL
     table.finish()
@@ -116,9 +78,7 @@ def _read_catch(
         raise refuse(f"The group '{name}' has no catch.", remedy, file=table.label, column=column)
     rows = pd.DataFrame(index=range(len(table)))
     for name in varying:
-        rows[name] = (
-            table.labels(name) if name == stratum else _like_seeding(trips, table, name, keep)
-        )
+        rows[name] = table.labels(name) if name == stratum else trips.read_alike(table, name, keep)
     table.finish()
     if stratum in rows:
         listed = {label_key(name): name for name in rows[stratum]}
@@ -135,21 +95,10 @@ def _read_catch(
     return rows[keep].reset_index(drop=True), pd.Series(catch[keep], group[keep]), keys
 
 
-def _no_level(trips: Trips, name: str) -> InputError:
-    known = trips.frame[name]
-    levels = (
-        f" Its levels are {', '.join(known.cat.categories[:20])}."
-        if known.dtype == "category"
-        else ""
-    )
-    remedy = f"Give reference = {{ {name} = ... }}, or that column in the catch table.{levels}"
-    return trips.refuse("reference", f"Nothing says at which {name} to predict.", remedy)
-
-
 def choose_cells(trips: Trips, reference: Mapping[str, str], *, weighted: bool) -> Cells:
     """Return the cells of the catch table, or else one for each seeded or stood-in stratum."""
     options, stratum = trips.options, trips.stratum
-    held, stand_ins = _reference(trips, reference), _stand_ins(trips)
+    held, stand_ins = trips.levels(reference), _stand_ins(trips)
     for name in (name for name in options.by if weighted and column_key(name) in held):
         cause = f"Each {name} is to have its own rate, but this holds all at one level."
         raise trips.refuse(f"reference.{name}", cause, "Remove it from reference, or from by.")
@@ -158,7 +107,7 @@ def choose_cells(trips: Trips, reference: Mapping[str, str], *, weighted: bool) 
     if weighted:
         rows, catch, keys = _read_catch(trips, varying, notes)
     elif missing := [name for name in varying if name != stratum]:
-        raise _no_level(trips, missing[0])
+        raise trips.no_level(missing[0])
     else:
         names = [*trips.strata, *stand_ins] or [OVERALL]
         rows, catch = pd.DataFrame({stratum: names})[varying], pd.Series(1.0, names)

@@ -12,7 +12,7 @@ from bayestag.core.priors import resolve
 
 
 def _defaults(options: AttritionOptions, layout: Layout) -> dict[str, Distribution]:
-    span = layout.ages
+    span = layout.span
     catch = float(layout.amount.sum(axis=1).mean())
     priors = {"natural_mortality": distributions.lognormal(2 / span, 1.5)}
     if options.fishing != "catch":
@@ -57,11 +57,13 @@ def choose_priors(
 
 def rough_rates(layout: Layout) -> tuple[float, float]:
     """Return rough natural and fishing mortality per period, as if no tag were lost."""
-    cohort, age, _ = layout.cells[layout.mixed].T
+    cohort, time, _ = layout.cells[layout.mixed].T
     returned = layout.returned[layout.mixed]
     cohorts = layout.cohorts
-    mixing = np.minimum(cohorts.mixing_periods, cohorts.ages).to_numpy()
-    total = 0.5 / (np.average(age - mixing[cohort], weights=returned) + 1)
+    mixing = layout.mixing_periods
+    total = 0.5 / (np.average(time - mixing[cohort], weights=returned) + 1)
     total = min(total, 2 / max(mixing.mean(), 1))
-    at_risk = cohorts.released @ (np.exp(-total * mixing) - np.exp(-total * cohorts.ages)) / total
+    at_risk = (
+        cohorts.released @ (np.exp(-total * mixing) - np.exp(-total * cohorts.followed)) / total
+    )
     return float(total), float(min(returned.sum() / at_risk, 0.5))

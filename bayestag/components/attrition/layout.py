@@ -1,325 +1,131 @@
-"""Arrange releases, returns and catch as the arrays that the kernels read."""
+"""A study's cohorts, fisheries, reporting groups and cells, with their labels."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from bayestag.components.attrition.followed import followed
-from bayestag.components.attrition.options import AttritionOptions
-from bayestag.components.base import Channel
-from bayestag.core.errors import choose_from, refuse
-from bayestag.core.limits import MOST_CELLS, MOST_GROUPS, MOST_PERIODS
-from bayestag.tables import label_key
-from bayestag.tables.cohorts import NOT_REPORTED, Rows
-
-_QUIET_PERIODS_TO_NOTE = 3
+from bayestag.components.attrition.index import Index
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A study's cells. A cell is one cohort's returns in one period through one channel.
+    """A cell is one cohort's returns in one period from one reporting group.
 
     Attributes
     ----------
     cohorts : DataFrame
-        cohort, period, released, mixing_periods, tags, programme, ``ages`` (the number of
-        periods for which it is followed) and ``first_row`` (of its returns, for messages).
+        cohort, period, released, mixing_periods, tags, programme, ``followed`` (for how many
+        periods) and ``first_row`` (of its returns, for messages).
     amount : ndarray
         Catch or effort by period and fleet; all ones where neither is given.
+    groups : DataFrame
+        Returns that share a reporting rate: see `Needs`.
     members : ndarray
-        (channel, fleet) pairs.
+        (group, fleet) pairs.
     unreported : ndarray
         By cohort and fleet, whether the fleet can return none of the cohort's tags.
     cells : ndarray
-        (cohort, periods at liberty, channel), sorted. Cells with no fishing are absent.
-    mixed : ndarray
-        Whether each cell comes after its cohort's mixing period.
+        (cohort, periods at liberty, group), sorted. Cells with no fishing are absent.
     """
 
     periods: np.ndarray
     cohorts: pd.DataFrame
     fleets: list[str]
     amount: np.ndarray
-    channels: tuple[Channel, ...]
+    groups: pd.DataFrame
     members: np.ndarray
     unreported: np.ndarray
     cells: np.ndarray
     returned: np.ndarray
-    mixed: np.ndarray
 
     @cached_property
     def released(self) -> np.ndarray:
-        """Each cohort's releases. Cached, as the bootstrap reads it for every replicate."""
+        """Each cohort's releases."""
         return self.cohorts.released.to_numpy(float)
 
     @cached_property
-    def cohort_table(self) -> np.ndarray:
-        """Each cohort's release period (from 0), mixing periods, and tags less one."""
-        cohorts = self.cohorts
-        mixing = np.minimum(cohorts.mixing_periods, cohorts.ages)
-        return np.column_stack([cohorts.period - self.periods[0], mixing, cohorts.tags - 1])
+    def mixing_periods(self) -> np.ndarray:
+        """The periods for which each cohort is followed while it mixes."""
+        return np.minimum(self.cohorts.mixing_periods, self.cohorts.followed).to_numpy()
+
+    @cached_property
+    def mixed(self) -> np.ndarray:
+        """Whether each cell comes after its cohort's mixing period."""
+        return self.cells[:, 1] >= self.mixing_periods[self.cells[:, 0]]
 
     @property
-    def ages(self) -> int:
+    def span(self) -> int:
         """The most periods for which a cohort is followed."""
-        return int(self.cohorts.ages.max())
+        return int(self.cohorts.followed.max())
+
+    @cached_property
+    def index(self) -> Index:
+        """Every cohort in every period for which it is followed."""
+        followed = self.cohorts.followed.to_numpy()
+        cohort, first = (
+            np.repeat(np.arange(len(followed)), followed),
+            np.cumsum(followed) - followed,
+        )
+        row = np.arange(len(cohort))
+        time, whole = row - first[cohort], np.ones((len(followed), 1))
+        return Index(
+            cohort=cohort,
+            time=time,
+            period=self.cohorts.period.to_numpy()[cohort] - self.periods[0] + time,
+            size=np.zeros_like(time),
+            exposure=whole,
+            weight=whole,
+            regions=1,
+            fishery_region=np.zeros(len(self.fleets), dtype=int),
+            group_region=np.zeros(len(self.groups), dtype=int),
+            members=self.members,
+            cell_row=first[self.cells[:, 0]] + self.cells[:, 1],
+            cell_group=self.cells[:, 2],
+            cell=np.arange(len(self.cells)),
+            row=row,
+        )
+
+    @cached_property
+    def while_mixing(self) -> Index:
+        """The rows in which a cohort is mixing."""
+        return self.index.where(self.index.time < self.mixing_periods[self.index.cohort])
+
+    @cached_property
+    def after_mixing(self) -> Index:
+        """The other rows."""
+        return self.index.where(self.index.time >= self.mixing_periods[self.index.cohort])
+
+    @cached_property
+    def times(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The distinct times since release, and those at which each row starts and ends."""
+        index = self.index
+        end = index.time + (index.exposure * index.weight).sum(axis=1)[index.cohort]
+        times, which = np.unique(np.round([np.maximum(end - 1, 0), end], 9), return_inverse=True)
+        return times, which.reshape(2, -1)[0], which.reshape(2, -1)[1]
 
     def frame(self) -> pd.DataFrame:
         """Return a row that describes each cell."""
-        cohort, age, channel = self.cells.T
+        cohort, time, group = self.cells.T
         release = self.cohorts.period.to_numpy()[cohort]
         return pd.DataFrame(
             {
                 "cohort": self.cohorts.cohort.to_numpy()[cohort],
                 "release_period": release,
-                "period": release + age,
-                "periods_at_liberty": age,
-                "fleet": np.array([one.label for one in self.channels], dtype=object)[channel],
+                "period": release + time,
+                "periods_at_liberty": time,
+                "fleet": self.groups.label.to_numpy(object)[group],
                 "observed": self.returned,
             }
         )
 
-
-def _periods(
-    options: AttritionOptions, releases: Rows, returns: Rows, fishery: Rows | None
-) -> np.ndarray:
-    first = int(releases.frame.period[releases.frame.released > 0].min())
-    last = int((fishery or returns).frame.period.max())
-    if options.last_period is not None:
-        if fishery is not None and options.last_period > last:
-            cause = f"{fishery.table.label} ends in period {last}."
-            raise options.refuse("last_period", cause, "Give an earlier period, or extend it.")
-        last = options.last_period
-    if not 0 <= last - first < MOST_PERIODS:
-        raise options.refuse(
-            "last_period" if options.last_period is not None else "releases",
-            f"The first release is in period {first}, and the study ends in period {last}.",
-            "Number the periods of all the tables in the same way.",
-        )
-    return np.arange(first, last + 1)
-
-
-def _fleets(returns: Rows, fishery: Rows | None, notes: list[str]) -> tuple[list[str], np.ndarray]:
-    """Return the fleets, and each row of returns as a place among them."""
-    named = returns.table.has("fleet")
-    if fishery is not None and fishery.table.has("fleet") != named:
-        if named:
-            raise refuse(
-                f"{returns.table.label} gives returns by fleet, but this table has no fleets.",
-                "Add a 'fleet' column here, or add the fleets' returns together.",
-                file=fishery.table.label,
-                column="fleet",
-            )
-        notes.append(f"The returns name no fleets, so those of {fishery.table.label} are added up.")
-    fleets = sorted(set((fishery or returns).frame.fleet)) if named else [""]
-    if len(fleets) > MOST_GROUPS:
-        cause = f"There are {len(fleets):,} fleets; the limit is {MOST_GROUPS:,}."
-        raise refuse(cause, "Merge fleets.", file=(fishery or returns).table.label, column="fleet")
-    place = pd.Index([*map(label_key, fleets)]).get_indexer(returns.frame.fleet.map(label_key))
-    returns.table.reject(
-        place < 0,
-        "fleet",
-        lambda row: f"Fleet '{returns.frame.fleet[row]}' has no catch or effort.",
-        choose_from("", fleets),
-    )
-    returns.table.finish()
-    return fleets, place
-
-
-def _amount(fishery: Rows, periods: np.ndarray, fleets: list[str]) -> np.ndarray:
-    """Return catch or effort by period and fleet, NaN where it is missing."""
-    rows = fishery.frame
-    inside = rows.period.between(periods[0], periods[-1]).to_numpy()
-    fishery.table.leave_out(~inside, "before the first release or after the last period")
-    if thin := sorted(set(rows.period[inside & rows.thin])):
-        fishery.table.notes.append(
-            f"Period {', '.join(map(str, thin[:10]))}{' and more' * (len(thin) > 10)} has rows for "
-            "fewer dates than the others, and the rest is taken as 0. If there was fishing then, "
-            "add its rows. If the data end there, set last_period to the last whole period."
-        )
-    own = sorted(set(rows.fleet))
-    index = rows.period[inside] - periods[0], pd.Index(own).get_indexer(rows.fleet[inside])
-    amount, listed = np.zeros((len(periods), len(own))), np.zeros((len(periods), len(own)), bool)
-    np.add.at(amount, index, rows.amount[inside])
-    listed[index] = True
-    amount[~listed.any(axis=1)] = np.nan
-    if unlisted := int((~listed & listed.any(axis=1)[:, None]).sum()):
-        fishery.table.notes.append(f"{unlisted:,} periods of a fleet are not listed: taken as 0.")
-    return amount if own == fleets else amount.sum(axis=1, keepdims=True)
-
-
-def _check_amount(
-    amount: np.ndarray, periods: np.ndarray, returns: Rows, fleet: np.ndarray, fishery: Rows
-) -> None:
-    rows, label = returns.frame, fishery.table.label
-    inside = rows.period.between(periods[0], periods[-1]).to_numpy()
-    found = np.full(len(rows), np.nan)
-    found[inside] = amount[rows.period[inside] - periods[0], fleet[inside]]
-    returns.table.reject(
-        (rows.returned.to_numpy() > 0) & ~(found > 0),
-        "period",
-        lambda row: (
-            f"Tags came back in period {rows.period[row]}, for which {label} "
-            f"{'gives zero' if found[row] == 0 else 'has no value'}"
-            + (f" for fleet '{rows.fleet[row]}'." if rows.fleet[row] else ".")
-        ),
-        f"Give that period's catch or effort in {label}, or correct this row. "
-        "To end the study earlier, set last_period.",
-    )
-    returns.table.finish()
-    if len(missing := periods[np.isnan(amount).any(axis=1)]):
-        blank = fishery.frame.amount.isna() & fishery.frame.period.isin(missing)
-        raise refuse(
-            f"There is no value for period {', '.join(map(str, missing[:10]))}.",
-            "Give every period from the first release onward, with 0 for a closed season.",
-            file=label,
-            row=int(fishery.table.rows[blank][0]) if blank.any() else None,
-            column="catch" if fishery.table.has("catch") else "effort",
-        )
-
-
-def _channels(
-    options: AttritionOptions,
-    programmes: list[str],
-    fleets: list[str],
-    pools: dict[tuple[str, str], str] | None,
-) -> tuple[list[Channel], np.ndarray]:
-    """Return the channels, with no returns yet, and the channel of each programme and fleet."""
-    places: dict[tuple[str, str], int] = {}
-    channels: list[Channel] = []
-    channel_of = np.zeros((len(programmes), len(fleets)), dtype=int)
-    for (row, column), _ in np.ndenumerate(channel_of):
-        programme, label = programmes[row], fleets[column]
-        if pools is not None:
-            fleet = label_key(label)
-            group = pools.get((label_key(programme), fleet), pools.get(("", fleet)))
-            if group is None:
-                cause = f"Fleet '{label}' has no reporting group for programme '{programme}'."
-                raise options.refuse("reporting_groups", cause, "Add a row for it.")
-            if group == NOT_REPORTED:
-                channel_of[row, column] = -1
-                continue
-            label = group
-        if (programme, label) not in places:
-            places[programme, label] = len(channels)
-            channels.append(Channel(label, 0, programme))
-        channel_of[row, column] = place = places[programme, label]
-        if label_key(label) != label_key(fleets[column]):
-            channels[place] = replace(channels[place], pooled=True)
-    return channels, channel_of
-
-
-def arrange(
-    options: AttritionOptions,
-    releases: Rows,
-    returns: Rows,
-    fishery: Rows | None,
-    pools: dict[tuple[str, str], str] | None,
-    notes: list[str],
-) -> Layout:
-    """Check the tables against each other and return cells; `notes` gains what is left out."""
-    if not (releases.frame.released > 0).any():
-        cause = "No fish were released."
-        raise refuse(cause, "Give the releases.", file=releases.table.label, column="released")
-    periods = _periods(options, releases, returns, fishery)
-    cohorts = followed(options, releases, returns, periods[-1], notes)
-    fleets, fleet = _fleets(returns, fishery, notes)
-    rows = returns.frame
-    age = rows.period.to_numpy() - releases.frame.period.to_numpy()[rows.cohort]
-    # Returns after the last catch stay in, to be refused, even if their cohort is left out.
-    uncaught = (rows.period > periods[-1]) & (options.last_period is None)
-    rows = rows.assign(returned=rows.returned * (rows.cohort.isin(cohorts.index) | uncaught))
-    late = (rows.period > periods[-1]).to_numpy() & (options.last_period is not None)
-    old = ~late & (age >= (options.max_periods_at_liberty or np.inf))
-    for beyond, key in ((late, "last_period"), (old, "max_periods_at_liberty")):
-        if count := rows.returned[beyond].sum():
-            notes.append(f"{count:,} returns fall beyond {key}, and count as not returned.")
-    rows = rows.assign(returned=np.where(late | old, 0, rows.returned))
-    amount = np.ones((len(periods), len(fleets)))
-    if fishery is not None:
-        amount = _amount(fishery, periods, fleets)
-        _check_amount(amount, periods, Rows(rows, returns.table), fleet, fishery)
-
-    programmes, programme = np.unique(cohorts.programme.to_numpy(str), return_inverse=True)
-    channels, channel_of = _channels(options, programmes.tolist(), fleets, pools)
-    members = np.column_stack(
-        [channel_of.ravel(), np.tile(np.arange(len(fleets)), len(programmes))]
-    )
-    members = members[members[:, 0] >= 0]
-    own = [np.unique(row[row >= 0]) for row in channel_of]
-    size = int(cohorts.ages @ np.array([*map(len, own)])[programme])
-    if max(size, len(periods) * len(channels)) > MOST_CELLS:
-        cause = f"Cohorts, periods and fleets make {size:,} cells; the limit is {MOST_CELLS:,}."
-        remedy = "Set max_periods_at_liberty, or use longer periods or fewer fleets."
-        raise options.refuse("returns", cause, remedy)
-    fished = np.zeros((len(channels), len(periods)))
-    np.add.at(fished, members[:, 0], amount.T[members[:, 1]])
-    blocks = []
-    for place, (start, ages) in enumerate(
-        zip(cohorts.period - periods[0], cohorts.ages, strict=True)
-    ):
-        mine = own[programme[place]]
-        at, through = np.nonzero(fished[mine, start : start + ages].T)
-        blocks.append(np.column_stack([np.full(len(at), place), at, mine[through]]))
-    cells = np.concatenate(blocks)
-
-    seen = rows.returned.to_numpy() > 0
-    cohort = cohorts.index.get_indexer(rows.cohort[seen])
-    wanted = cohort, age[seen], channel_of[programme[cohort], fleet[seen]]
-    returns.table.reject(
-        np.isin(np.arange(len(rows)), np.flatnonzero(seen)[wanted[2] < 0]),
-        "fleet",
-        f"This fleet's reporting group is '{NOT_REPORTED}', so it can return no tags.",
-        "Give it another group, or remove these returns.",
-    )
-    returns.table.finish()
-    shape = len(cohorts), int(cohorts.ages.max()), len(channels)
-    found = np.searchsorted(
-        np.ravel_multi_index(tuple(cells.T), shape), np.ravel_multi_index(wanted, shape)
-    )
-    returned = np.bincount(found, rows.returned[seen], len(cells)).astype(int)
-    mixed = cells[:, 1] >= cohorts.mixing_periods.to_numpy()[cells[:, 0]]
-    if not returned[mixed].any():
-        raise options.refuse(
-            "mixing_periods",
-            f"None of the {returned.sum():,} returns in {returns.table.label} comes after the "
-            "mixing period, so no data are left to fit.",
-            "Set max_periods_at_liberty above mixing_periods."
-            if (cohorts.mixing_periods >= (options.max_periods_at_liberty or np.inf)).all()
-            else f"The longest time at liberty is {age[seen].max(initial=0)} whole periods: "
-            "set mixing_periods below that.",
-        )
-    last_cell = (cohorts.period.to_numpy()[cells[:, 0]] + cells[:, 1]).max()
-    if (quiet := last_cell - rows.period[seen].max()) >= _QUIET_PERIODS_TO_NOTE:
-        notes.append(
-            f"The last {quiet} periods have no returns, and are fitted as real zeros. "
-            "If returns were no longer collected, set last_period."
-        )
-    totals = np.bincount(cells[:, 2], returned, len(channels))
-    fitted = {channels[place].label for place in np.unique(cells[:, 2])}
-    heard = {one.label for one, total in zip(channels, totals, strict=True) if total}
-    if silent := sorted(fitted - heard):
-        notes.append(
-            f"These fleets or groups fished but returned no tag: {', '.join(silent)}. Their zeros "
-            f"are fitted. If they do not report, give them the reporting group '{NOT_REPORTED}', "
-            "or the population will be too high."
-        )
-    first_row = pd.Series(returns.table.rows[seen]).groupby(rows.cohort[seen].to_numpy()).min()
-    return Layout(
-        periods,
-        cohorts.assign(first_row=first_row).reset_index(drop=True),
-        fleets,
-        amount,
-        tuple(
-            replace(one, returned=int(total)) for one, total in zip(channels, totals, strict=True)
-        ),
-        members,
-        channel_of[programme] < 0,
-        cells,
-        returned,
-        mixed,
-    )
+    def cell_labels(self, chosen: np.ndarray) -> list[str]:
+        """Return the cohort, period and any fleet of some cells, as text."""
+        cells = self.frame()[chosen]
+        return [
+            f"cohort {cohort} / period {period} / {fleet}".removesuffix(" / ")
+            for cohort, period, fleet in zip(cells.cohort, cells.period, cells.fleet, strict=True)
+        ]

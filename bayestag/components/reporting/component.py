@@ -1,21 +1,21 @@
-"""The reporting component: its tables, checks and description."""
+"""The reporting component, as users state it and as the rest of the package uses it."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from bayestag.components.base import Context, Part
-from bayestag.components.reporting.groups import Groups, arrange
-from bayestag.components.reporting.options import ReportingOptions
-from bayestag.core import distributions
-from bayestag.core.priors import resolve_or
-from bayestag.tables import label_key, seeding
+from bayestag.components.base import Context, scaled
+from bayestag.components.reporting import comparison
+from bayestag.components.reporting.data import ReportingData
+from bayestag.components.reporting.options import ReportingOptions, Through
+from bayestag.core.errors import refuse
+from bayestag.tables import label_key
 
 if TYPE_CHECKING:
-    from bayestag.backend.builder import Graph
+    from bayestag.backend.graph import Graph
 
 _FEWEST_TO_PREDICT = 3  # seeded groups, to say how an unseeded one may differ
 
@@ -40,7 +40,15 @@ class Reporting(ReportingOptions):
     pooling : {"partial", "separate"}
         Whether the groups' logit rates share a normal distribution.
     priors : dict, optional
-        Priors for that distribution's ``mean`` and ``sd``.
+        Priors for that distribution's ``mean`` and ``sd``, for each ``effect`` of the formula,
+        and for ``trip_correlation``.
+    formula : str, optional
+        Columns of `seeding` that the logit rate depends on, such as ``"flag + tag_type"``.
+    reference : dict, optional
+        The level of each column of the formula, other than those of `by`, that real tags have.
+    trips : bool, optional
+        Whether tags seeded together share a fate. By default they do if the table has a column
+        ``trip``, or if there is a formula; each row is then a trip unless that column joins them.
     """
 
     def prepare(self, context: Context) -> ReportingPart:
@@ -48,118 +56,28 @@ class Reporting(ReportingOptions):
         return ReportingPart(self, context)
 
 
-class ReportingPart(Part):
-    """Reporting, ready to build.
+class ReportingPart(ReportingData):
+    """Reporting, ready to build, simulate and compare."""
 
-    Attributes
-    ----------
-    trials : DataFrame
-        The seeding rows that are fitted: group, seeded, returned.
-    groups : Groups, optional
-        None where there is one rate.
-    """
+    accounted_for = ("seeding", "returns", "rate", "priors", "by", "pooling")
 
-    def __init__(self, options: Reporting, context: Context) -> None:
-        super().__init__(context)
-        self.options = options
-        self.groups: Groups | None = None
-        self._check_keys()
-        by, read = options.columns, context.read
-        self.trials = pd.DataFrame({"group": [], "seeded": [], "returned": []})
-        if options.seeding is not None:
-            table = read(options.seeding, "seeding", (*seeding.SEEDING_COLUMNS, *by))
-            self.trials = seeding.read_seeding(table, by)
-            table.leave_out(self.trials.seeded.to_numpy() == 0, "no tags were seeded")
-            self.trials = self.trials[self.trials.seeded > 0]
-            if not self.trials.returned.any():
-                cause = f"No seeded tag in {table.label} came back."
-                raise options.refuse("seeding", cause, "Check the table, or state a rate instead.")
-        if by or options.groups:
-            self._read_groups()
-        self._choose_priors()
-        self.trials = self.trials.sort_values(list(self.trials), ignore_index=True)
-        if len(trials := self.trials):
-            self.cells["seeded_returned"] = trials.assign(
-                observed=trials.returned, trials=trials.seeded
-            )
-            self.sample_size = len(trials), "seeding rows"
-            self.facts["seeding"] = f"{trials.returned.sum():,} of {trials.seeded.sum():,} returned"
+    def build(self, graph: Graph) -> None:
+        """Add reporting to the graph."""
+        from bayestag.components.reporting.model import build
 
-    def _check_keys(self) -> None:
-        options = self.options
-        if options.seeding is None and (options.rate is None) == (not options.groups):
-            cause = "Without seeding, reporting needs either one rate or a rate for each group."
-            raise options.refuse("", cause, "Give seeding, rate or groups.")
-        if not options.columns and (options.returns or (options.seeding and options.groups)):
-            cause = "Nothing says which column names the groups."
-            raise options.refuse("by", cause, 'Give it, such as by = "location".')
-        if options.columns and options.seeding is None and not options.groups:
-            raise options.refuse("by", "One stated rate has no groups.", "Remove by and returns.")
-        if options.rate == 0:
-            raise options.refuse("rate", "No tag could come back.", "Give a rate above 0.")
+        build(graph, self)
 
-    def _read_groups(self) -> None:
-        options, needs, returns = self.options, self.context.attrition, None
-        if options.returns is not None:
-            expect = (*seeding.WEIGHT_COLUMNS, *options.columns)
-            table = self.context.read(options.returns, "returns by group", expect)
-            returns = seeding.read_weights(table, options.columns)
-        self.groups = groups = arrange(options, self.trials, returns, needs, self.notes)
-        spelling = {label_key(name): name for name in groups.estimated.index}
-        self.trials["group"] = [spelling.get(label_key(name)) for name in self.trials.group]
-        self.trials = self.trials.dropna()
-        if groups.minimum_rate.any():
-            self.notes.append(
-                "Only the bootstrap uses minimum_rate, which raises every rate of its group."
-            )
-        self.facts["groups"] = (
-            f"{len(groups.estimated)} estimated ({options.pooling} pooling), "
-            f"{len(groups.stated)} stated, {len(groups.indirect)} through another"
-        )
-
-    def _choose_priors(self) -> None:
-        options, groups = self.options, self.groups
-        rate = resolve_or(options.rate, "proportion", distributions.beta(1, 1))
-        if groups is None:
-            self.priors["reporting_rate"] = rate
-            if self.context.attrition and len(self.context.attrition.channels) > 1:
-                self.notes.append("Every fleet has the same reporting rate.")
-            return
-        if len(groups.estimated) and options.pooling == "separate":
-            self.priors["seeded_reporting_rate"] = rate
-        elif len(groups.estimated):
-            if options.rate is not None:
-                remedy = 'Use priors.mean and priors.sd, or set pooling = "separate".'
-                raise options.refuse("rate", "Pooled groups take no single prior.", remedy)
-            mean, sd = distributions.normal(0, 1.5), distributions.half_normal(1)
-            self.priors["reporting_logit_mean"] = resolve_or(options.priors.mean, "real", mean)
-            self.priors["reporting_logit_sd"] = resolve_or(options.priors.sd, "rate", sd)
-            if options.priors.sd == 0:
-                raise options.refuse(
-                    "priors.sd", "The groups would be alike.", "Remove by instead."
-                )
-        self.priors |= {f"reporting_rate: {name}": prior for name, prior in groups.stated.items()}
-
-    def most_passed(self) -> np.ndarray | float:
-        """Return the highest plausible reporting rate of each channel."""
-
-        def highest(seeded: float, returned: float) -> float:
-            return float(distributions.beta(returned + 1, seeded - returned + 1).quantile(0.9999))
-
-        if (groups := self.groups) is None:
-            stated = float(self.priors["reporting_rate"].quantile(0.999))
-            return min(stated, highest(self.trials.seeded.sum(), self.trials.returned.sum()))
-        rates = np.array(
-            [highest(*row) for row in groups.estimated.itertuples(index=False)]
-            + [prior.quantile(0.999) for prior in groups.stated.values()]
-            + [1.0] * len(groups.indirect)
-        )
-        return rates.max() if groups.of_channel is None else rates[groups.of_channel]
-
-    def resample(self, rng: np.random.Generator, count: int) -> dict[str, np.ndarray] | None:
+    def resample(
+        self, rng: np.random.Generator, count: int, notes: list[str]
+    ) -> dict[str, np.ndarray] | None:
         """Draw seeded groups from Hampton's (1997) scaled beta, and the rest from their spread."""
         groups = self.groups
-        if groups is None or groups.estimated.empty:
+        if (
+            groups is None
+            or groups.estimated.empty
+            or self.regression
+            or "trip_correlation" in self.priors
+        ):
             return None
         seeded, returned = groups.estimated.to_numpy().T
         tried, lowest = seeded > 0, groups.minimum_rate
@@ -178,10 +96,48 @@ class ReportingPart(Part):
             steps = rng.standard_t(known - 1, (count, len(seeded) - known))
             drawn = (logits.mean(axis=1, keepdims=True) + spread * steps).clip(-30, 30)
             share[:, ~tried] = 1 / (1 + np.exp(-drawn))
-        return {"seeded_reporting_rate": lowest + (1 - lowest) * share}
+        notes.append(
+            "Each seeded group's reporting rate is drawn from Hampton's (1997) scaled beta, "
+            "with no pooling between groups. Any unseeded group is drawn from their spread."
+        )
+        name = "seeded_reporting_rate" if "seeded_reporting_rate" in self.priors else "seeded_rates"
+        return {name: lowest + (1 - lowest) * share}
 
-    def build(self, graph: Graph) -> None:
-        """Add reporting to the graph."""
-        from bayestag.components.reporting.build import build
+    def resized(self, total: float) -> dict[str, np.ndarray]:
+        """Return `total` tags shared as the trials are, with at least one in each."""
+        trials = self.trials.seeded
+        if not (seeded := scaled(trials, total)).all():
+            if (spare := seeded.sum() - len(trials)) < 0:
+                cause = f"The study has {len(trials)} seeding trials, and each needs a tag."
+                raise refuse(cause, "Ask for more tags.", key="seeded")
+            seeded = 1 + scaled(trials, spare)
+        return {"seeded_returned_trials": seeded}
 
-        build(graph, self)
+    def simulated(self, settings: dict[str, Any], drawn: dict[str, np.ndarray]) -> None:
+        """Put simulated trials into the study's keys."""
+        keys, groups = settings["reporting"], self.groups
+        if len(self.trials):
+            real = keys["seeding"]
+            frame = real.frame.loc[self.trials.row].reset_index(drop=True)
+            frame["seeded"] = drawn["seeded_returned_trials"].astype(str)
+            frame["returned"] = drawn["seeded_returned_observed"].astype(str)
+            changes = {"frame": frame.assign(simulated="True"), "label": "simulated seeding"}
+            keys["seeding"] = real.model_copy(update=changes)
+        if groups is None or groups.of_returns is None or self.options.returns is not None:
+            return
+        # The returns that stand for a group through another grow as its own did.
+        own = np.bincount(groups.of_returns, drawn["returns_by_group"], len(groups.labels))
+        growth = np.maximum(own, 1) / np.maximum(groups.weights, 1)
+        by_name = dict(zip(map(label_key, groups.labels), growth, strict=True))
+        for name, value in self.options.groups.items():
+            if isinstance(value, Through):
+                returned = float(value.returned * by_name[label_key(name)])
+                keys["groups"][name] = value.model_dump() | {"returned": returned}
+
+    def shared_units(self, parts: Sequence[Any]) -> Any:
+        """Return the seeding rows that all these models fit."""
+        return comparison.shared_units(parts)
+
+    def integrated_scores(self, draws: Any) -> np.ndarray | None:
+        """Return each row's log probability given its group's other rows, as (row, draw)."""
+        return comparison.given_own_group(self, draws)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayestag.components.base import AttritionNeeds, Channel
+from bayestag.components.base import Needs
 from bayestag.components.reporting.options import ReportingOptions, Through
 from bayestag.core.distributions import Distribution
 from bayestag.core.errors import choose_from
@@ -30,8 +31,8 @@ class Groups:
         The place of the group that each is estimated through, and the returns that stand for it.
     weights : ndarray
         Tags returned from each group, which weight the overall rate.
-    of_channel : ndarray, optional
-        The group of each attrition channel; None where all take the overall rate.
+    of_returns : ndarray, optional
+        The group of each of attrition's groups of returns; None where all take the overall rate.
     """
 
     estimated: pd.DataFrame
@@ -39,7 +40,7 @@ class Groups:
     indirect: dict[str, tuple[int, float]]
     weights: np.ndarray
     minimum_rate: np.ndarray
-    of_channel: np.ndarray | None
+    of_returns: np.ndarray | None
 
     @property
     def labels(self) -> list[str]:
@@ -47,12 +48,12 @@ class Groups:
         return [*self.estimated.index, *self.stated, *self.indirect]
 
 
-def _candidates(channel: Channel, columns: list[str], fleets: set[str]) -> list[str]:
-    """Return the groups that could stand for a channel, the most specific first.
+def _candidates(source: Any, columns: list[str], fleets: set[str]) -> list[str]:
+    """Return the groups that could stand for some returns, the most specific first.
 
     Fleets and programmes are often numbered, so a name that could mean the other is left out.
     """
-    label, programme = channel.label, channel.programme
+    label, programme = source.label, source.programme
     of_programmes = [name.startswith("program") for name in columns]
     names = [label] * bool(label)
     if label and programme and (len(columns) < 2 or any(of_programmes)):
@@ -64,21 +65,21 @@ def _candidates(channel: Channel, columns: list[str], fleets: set[str]) -> list[
     return names
 
 
-def _channel_names(
-    options: ReportingOptions, channels: tuple[Channel, ...], known: dict[str, str]
+def _names_of_returns(
+    options: ReportingOptions, sources: tuple[Any, ...], known: dict[str, str]
 ) -> list[str] | None:
-    """Return the group of each channel, or None where the groups are not fleets."""
+    """Return the group of each set of returns, or None where the groups are not fleets."""
     columns = [*map(label_key, options.columns)]
     if columns == ["programme"]:
-        if any(label_key(one.programme) in known for one in channels):
-            return [one.programme for one in channels]
+        if any(label_key(one.programme) in known for one in sources):
+            return [one.programme for one in sources]
         if options.returns is None:
             cause = "No reporting group is named as a programme of the releases is."
             raise options.refuse(
                 "by", cause, "Give the releases a 'programme' column, spelt alike."
             )
         return None
-    pools = [one.label for one in channels if one.pooled]
+    pools = [one.label for one in sources if one.pooled]
     if pools and _OF_FLEETS & set(columns):
         raise options.refuse(
             "by",
@@ -86,8 +87,8 @@ def _channel_names(
             "has nothing to apply to.",
             'Name each row\'s reporting group in a column, and give that: by = "group".',
         )
-    fleets = {label_key(one.label) for one in channels}
-    candidates = [_candidates(one, columns, fleets) for one in channels]
+    fleets = {label_key(one.label) for one in sources}
+    candidates = [_candidates(one, columns, fleets) for one in sources]
     found = [
         next((known[key] for key in map(label_key, names) if key in known), None)
         for names in candidates
@@ -103,14 +104,14 @@ def _channel_names(
         )
     return [
         name or (names[0] if names and len(columns) > 1 else one.label or one.programme)
-        for name, names, one in zip(found, candidates, channels, strict=True)
+        for name, names, one in zip(found, candidates, sources, strict=True)
     ]
 
 
 def _note_chance_match(
-    options: ReportingOptions, channels: tuple[Channel, ...], example: str
+    options: ReportingOptions, sources: tuple[Any, ...], example: str
 ) -> Iterator[str]:
-    columns, pooled = {*map(label_key, options.columns)}, any(one.pooled for one in channels)
+    columns, pooled = {*map(label_key, options.columns)}, any(one.pooled for one in sources)
     if columns - {"programme", "group" if pooled else "fleet"}:
         yield (
             f"The reporting groups are by {', '.join(options.columns)}, and each "
@@ -124,18 +125,18 @@ def arrange(
     options: ReportingOptions,
     trials: pd.DataFrame,
     returns: pd.DataFrame | None,
-    needs: AttritionNeeds | None,
+    needs: Needs | None,
     notes: list[str],
 ) -> Groups:
     """Match the groups of the seeding, the returns, the study file and the fleets by name."""
-    channels = needs.channels if needs else ()
+    sources = tuple(needs.groups.itertuples()) if needs else ()
     weighed = [] if returns is None else list(returns.index)
     known = {label_key(name): name for name in (*options.groups, *trials.group, *weighed)}
-    names = _channel_names(options, channels, known) if channels else None
-    if names is None and len(channels) > 1:
+    names = _names_of_returns(options, sources, known) if sources else None
+    if names is None and len(sources) > 1:
         notes.append("No reporting group names a fleet or programme: all take the overall rate.")
     if names is not None:
-        notes += _note_chance_match(options, channels, names[0])
+        notes += _note_chance_match(options, sources, names[0])
     known = {label_key(name): name for name in names or []} | known
 
     def spelt(name: str) -> str:
@@ -152,7 +153,7 @@ def arrange(
                 f"attrition leaves out {needs.left_out:,} that are unplaced or past its limits.",
                 "Give by, and this table of the tags returned from each group.",
             )
-        returned = pd.Series([one.returned for one in channels]).groupby([*map(spelt, names)]).sum()
+        returned = pd.Series([one.returned for one in sources]).groupby([*map(spelt, names)]).sum()
     else:
         returned = trials.groupby(trials.group.map(spelt)).returned.sum()
         if given:

@@ -7,8 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Discriminator, Field, Tag
 
 from bayestag.components.base import Component
+from bayestag.components.reporting.regression_options import HierarchyPriors, Level
 from bayestag.core.options import Settings
-from bayestag.core.priors import Proportion, Rate, RealValue
+from bayestag.core.priors import Proportion
 from bayestag.tables import Source
 
 
@@ -30,13 +31,6 @@ GroupRate = Annotated[
 ]
 
 
-class ReportingPriors(Settings):
-    """Priors of the hierarchy, on the logit scale."""
-
-    mean: RealValue | None = None
-    sd: Rate | None = None
-
-
 class ReportingOptions(Component):
     """See `bayestag.Reporting`."""
 
@@ -55,7 +49,10 @@ class ReportingOptions(Component):
     rate: Proportion | None = None
     groups: dict[str, GroupRate] = Field(default_factory=dict)
     pooling: Literal["partial", "separate"] = "partial"
-    priors: ReportingPriors = ReportingPriors()
+    priors: HierarchyPriors = HierarchyPriors()
+    formula: str | None = None
+    reference: dict[str, Level] = Field(default_factory=dict)
+    trips: bool | None = None
 
     @property
     def columns(self) -> list[str]:

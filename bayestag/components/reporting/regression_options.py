@@ -7,9 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from bayestag.core import distributions
+from bayestag.core.distributions import Distribution
 from bayestag.core.limits import MOST_DRAWS
 from bayestag.core.options import Settings
-from bayestag.core.priors import Proportion, Rate, RealValue
+from bayestag.core.priors import Proportion, Rate, RealValue, resolve_or
 from bayestag.tables import Source
 
 SECTION = "priors.seeding"
@@ -35,6 +37,19 @@ class HierarchyPriors(Settings):
     effect: RealValue | None = None
     sd: Rate | None = None
     trip_correlation: Proportion | None = None
+
+
+def hierarchy_priors(given: HierarchyPriors) -> dict[str, Distribution]:
+    """Return the prior of each parameter that the model of seeded tags can have."""
+    wide = distributions.normal(0, 1.5)
+    return {
+        "reporting_logit_mean": resolve_or(given.mean, "real", wide),
+        "reporting_effect": resolve_or(given.effect, "real", wide),
+        "reporting_logit_sd": resolve_or(given.sd, "rate", distributions.half_normal(1)),
+        "trip_correlation": resolve_or(
+            given.trip_correlation, "proportion", distributions.beta(1, 3)
+        ),
+    }
 
 
 class Sampler(Settings):

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayestag.components.reporting.regression_options import SeedingRegression
-from bayestag.core.errors import InputError, refuse
-from bayestag.tables import Table, read_table, seeding
+from bayestag.core.errors import InputError, choose_from, refuse
+from bayestag.tables import Table, label_key, read_table, seeding
 from bayestag.tables.formulas import design_matrix
 from bayestag.tables.names import column_key
 
@@ -27,6 +28,14 @@ def _basis(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return directions[:, lengths > 1e-8]
 
 
+def trip_numbers(table: Table, within: pd.DataFrame, keep: np.ndarray) -> np.ndarray:
+    """Number the trips of the rows to keep. Their names may start afresh `within` each group."""
+    named = table.labels("trip", blank=True)
+    table.reject((named == "") & keep, "trip", "The cell is blank.", "Name the trip.")
+    table.finish()
+    return pd.MultiIndex.from_frame(within.assign(trip=named[keep])).factorize()[0]
+
+
 class Trips:
     """The seeding table, read and checked, with a row for each trip.
 
@@ -40,14 +49,24 @@ class Trips:
         The seeded strata; empty where the formula does not tell them apart.
     pooled_term : str
         The term that is partially pooled, if any.
+    fixed : list of int
+        The matrix's columns for the other terms.
+    trip : ndarray
+        The trip of each row that has tags.
     """
 
-    def __init__(self, options: SeedingRegression, section: str) -> None:
+    def __init__(
+        self,
+        options: SeedingRegression,
+        section: str,
+        table: Table | None = None,
+        pooled: bool = True,
+    ) -> None:
         self.options, self.section = options, section
-        self.stratum = column_key(options.stratum)
+        self.stratum = column_key(options.stratum) if pooled else ""
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        table = read_table(options.data, "seeding", (*seeding.SEEDING_COLUMNS, "trip"))
+        table = table or read_table(options.data, "seeding", (*seeding.SEEDING_COLUMNS, "trip"))
         counts = seeding.read_seeding(table, ())
         keep = counts.seeded.to_numpy() > 0
         self.design = design_matrix(options.formula, table, key=self.key("formula"), keep=keep)
@@ -55,6 +74,8 @@ class Trips:
         self._sum_by_trip(table, counts[keep].reset_index(drop=True), keep)
         self.notes += [f"{table.label}: {note}" for note in table.notes]
         self._check_stratum()
+        own = self.terms.items()
+        self.fixed = [at for term, columns in own if term != self.pooled_term for at in columns]
         self._check_rank()
         self.warnings += self._confounded()
 
@@ -72,19 +93,68 @@ class Trips:
         names = [" / ".join(row) for row in rows.itertuples(index=False)]
         return ", ".join(names[:10]) + ", ..." * (len(names) > 10) or f"{chosen.sum()} trips"
 
+    def read_alike(self, table: Table, name: str, keep: np.ndarray) -> Any:
+        """Read a column as the seeding table's was, and refuse values that it does not cover."""
+        known = self.frame[name]
+        if known.dtype == "category":
+            levels = {label_key(level): level for level in known.cat.categories}
+            given = table.labels(name)
+            values = np.array([levels.get(label_key(text), "") for text in given], dtype=object)
+            for text in dict.fromkeys(given[(values == "") & keep]):
+                cause = f"No tags were seeded with {name} '{text}'."
+                table.reject(
+                    (given == text) & keep, name, cause, choose_from(text, levels.values())
+                )
+            return values
+        values = np.full(len(table), np.nan)
+        values[keep] = design_matrix(f"center({name})", table, keep=keep).frame[name]
+        cause = f"This is outside the seeded range, {known.min():.6g} to {known.max():.6g}."
+        outside = (values < known.min()) | (values > known.max())
+        table.reject(outside, name, cause, "Give a value inside it.")
+        return values
+
+    def levels(self, given: Mapping[str, str]) -> dict[str, Any]:
+        """Return reference levels as the formula's columns hold them."""
+        values, others = {}, [name for name in self.frame if name != self.stratum]
+        for key, text in given.items():
+            if (name := column_key(key)) not in others:
+                cause = f"'{key}' is not a column of the formula that can be held at one level."
+                remedy = (
+                    choose_from(name, others) if others else "Remove it, or add it to the formula."
+                )
+                raise self.refuse(f"reference.{key}", cause, remedy)
+            try:
+                table = read_table(pd.DataFrame({name: [text]}), "reference")
+                values[name] = self.read_alike(table, name, np.array([True]))[0]
+                table.finish()
+            except InputError as error:
+                problem = error.problems[0]
+                raise self.refuse(f"reference.{key}", problem.cause, problem.remedy) from None
+        return values
+
+    def no_level(
+        self, name: str, otherwise: str = "Put that column in the catch table"
+    ) -> InputError:
+        """Return the error for a column of the formula at which no level is given."""
+        known = self.frame[name]
+        levels = (
+            f" Its levels are {', '.join(known.cat.categories[:20])}."
+            if known.dtype == "category"
+            else ""
+        )
+        remedy = f"{otherwise}, or give reference = {{ {name} = ... }}.{levels}"
+        return self.refuse("reference", f"Nothing says at which {name} to predict.", remedy)
+
+    def columns_at(self, frame: pd.DataFrame) -> np.ndarray:
+        """Return the columns of the terms that are not pooled, for any rows."""
+        seen = frame.assign(**{self.stratum: self.strata[0]}) if self.pooled_term else frame
+        return self.design.at(seen)[:, self.fixed]
+
     def _sum_by_trip(self, table: Table, counts: pd.DataFrame, keep: np.ndarray) -> None:
         frame, unit = self.design.frame, np.arange(len(counts))
         if table.has("trip"):
-            # Trips may be numbered afresh in each stratum.
-            named = [
-                table.labels(name, blank=True) for name in ("trip", self.stratum) if table.has(name)
-            ]
-            table.reject((named[0] == "") & keep, "trip", "The cell is blank.", "Name the trip.")
-            table.finish()
-            trip = pd.MultiIndex.from_arrays([labels[keep] for labels in named]).factorize()[0]
-            unit = pd.MultiIndex.from_arrays([trip, *(frame[name] for name in frame)]).factorize()[
-                0
-            ]
+            trip = trip_numbers(table, frame.filter([self.stratum]), keep)
+            unit = trip_numbers(table, frame, keep)
             self.notes.append(f"{len(counts):,} seeding rows hold {trip.max() + 1:,} trips.")
             if split := int((pd.Series(unit).groupby(trip).nunique() > 1).sum()):
                 self.warnings.append(
@@ -93,7 +163,7 @@ class Trips:
                 )
         else:
             self.notes.append("The seeding table has no column 'trip', so each row is one trip.")
-        first = np.unique(unit, return_index=True)[1]
+        self.trip, first = unit, np.unique(unit, return_index=True)[1]
         self.frame, self.matrix = (
             frame.iloc[first].reset_index(drop=True),
             self.design.matrix[first],

@@ -7,15 +7,15 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from bayestag.backend.builder import Graph
 from bayestag.backend.functions import Tensor
-from bayestag.components.shedding.component import GROUP, POSITION, SheddingPart
+from bayestag.backend.graph import Graph
 from bayestag.components.shedding.curves import (
     IMMEDIATE,
     PAIR_REPORTING,
     RATE,
     SHAPE,
 )
+from bayestag.components.shedding.data import GROUP, POSITION, SheddingData
 from bayestag.components.shedding.likelihood import observe
 from bayestag.components.shedding.parameters import Parameters, add_parameters
 from bayestag.core.units import periods_per_year
@@ -24,7 +24,7 @@ LogRetention = Callable[[Mapping[str, Tensor], Tensor], Tensor]
 
 
 def _overall(
-    graph: Graph, part: SheddingPart, found: Parameters, position: int
+    graph: Graph, part: SheddingData, found: Parameters, position: int
 ) -> dict[str, Tensor]:
     """Return the values of the named group or, under partial pooling with none, the median one."""
     values = found.at(part.group or 0, position)
@@ -35,7 +35,7 @@ def _overall(
 
 
 def _report(
-    graph: Graph, part: SheddingPart, found: Parameters, log_kept: LogRetention, year: Tensor
+    graph: Graph, part: SheddingData, found: Parameters, log_kept: LogRetention, year: Tensor
 ) -> None:
     units = {RATE: part.context.per_period, SHAPE: f"{part.options.curve} curve"}
 
@@ -44,14 +44,13 @@ def _report(
             name + suffix,
             value,
             units.get(name, "proportion"),
-            kind="positive" if name in units else "proportion",
             dims=axes or None,
             quantity=name,
             headline=not part.has_overall if axes else name in (IMMEDIATE, RATE),
         )
 
     overall, each = _overall(graph, part, found, part.position or 0), found.over(part.axes)
-    zeros = graph.data("shedding_curves", np.zeros(graph.shape(part.axes))) if part.axes else 0.0
+    zeros = np.zeros(graph.shape(part.axes))
     for name, value in found.values.items():
         own = found.axes[name]
         # Both losses are listed for every curve, so that one label finds the whole of it.
@@ -71,29 +70,29 @@ def _report(
 
 
 def _link(
-    graph: Graph, part: SheddingPart, found: Parameters, log_kept: LogRetention, seen: Tensor
+    graph: Graph, part: SheddingData, found: Parameters, log_kept: LogRetention, seen: Tensor
 ) -> None:
     """Hand attrition the retention of a fish with one tag, and of one with two."""
     assert part.context.attrition is not None
-    ages = graph.data("shedding_ages", np.arange(part.context.attrition.ages + 1.0))
+    times = pt.constant(part.context.attrition.times)
     position = part.position or 0
-    one = log_kept(_overall(graph, part, found, position), ages)
+    one = log_kept(_overall(graph, part, found, position), times)
     if part.options.by_position:
-        other = log_kept(_overall(graph, part, found, 1 - position), ages)
+        other = log_kept(_overall(graph, part, found, 1 - position), times)
         two = pt.log(pt.exp(one) + pt.exp(other) - seen * pt.exp(one + other))
     else:
         two = one + pt.log(2 - seen * pt.exp(one))
     graph.links["log_retention"] = pt.stack([one, two])
 
 
-def build(graph: Graph, part: SheddingPart) -> None:
+def build(graph: Graph, part: SheddingData) -> None:
     """Add the shedding parameters, the double-tag likelihood and the link to attrition."""
     if part.groups:
         graph.dimension(GROUP, part.groups)
     if POSITION in part.axes:
         graph.dimension(POSITION, part.positions)
     found = add_parameters(graph, part)
-    year = graph.data("shedding_year", float(periods_per_year(part.context.time_unit)))
+    year = pt.constant(periods_per_year(part.context.time_unit), dtype="float64")
 
     def log_kept(values: Mapping[str, Tensor], time: Tensor) -> Tensor:
         return part.curve.log_retention(pt, values, time, year)
@@ -102,10 +101,8 @@ def build(graph: Graph, part: SheddingPart) -> None:
     seen: Tensor = 1.0
     if PAIR_REPORTING in part.priors:
         rate = graph.stated(PAIR_REPORTING, part.priors[PAIR_REPORTING])
-        graph.report(PAIR_REPORTING, rate, "proportion", kind="proportion")
-        seen = rate / (
-            graph.data("pair_independence", part.options.coefficient) * (1 - rate) + rate
-        )
+        graph.report(PAIR_REPORTING, rate)
+        seen = rate / (part.options.coefficient * (1 - rate) + rate)
 
     def log_seen(values: Mapping[str, Tensor], time: Tensor) -> Tensor:
         kept = log_kept(values, time)

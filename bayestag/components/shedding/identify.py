@@ -15,7 +15,7 @@ from bayestag.components.shedding.curves import (
 )
 
 if TYPE_CHECKING:
-    from bayestag.components.shedding.component import SheddingPart
+    from bayestag.components.shedding.data import SheddingData
 
 
 def share_lost(returns: pd.DataFrame) -> float:
@@ -24,7 +24,7 @@ def share_lost(returns: pd.DataFrame) -> float:
     return float((one + 0.5) / (one + 2 * two + 1))
 
 
-def _check_outcomes(part: SheddingPart, returns: pd.DataFrame, label: str) -> None:
+def _check_outcomes(part: SheddingData, returns: pd.DataFrame, label: str) -> None:
     options, priors = part.options, part.priors
     if not returns.two_tags.any():
         raise options.refuse(
@@ -60,7 +60,7 @@ def _check_outcomes(part: SheddingPart, returns: pd.DataFrame, label: str) -> No
             )
 
 
-def _check_positions(part: SheddingPart, returns: pd.DataFrame, label: str) -> None:
+def _check_positions(part: SheddingData, returns: pd.DataFrame, label: str) -> None:
     options = part.options
     known = (returns.first_only + returns.second_only).groupby(returns.group).sum()
     if not known.any():
@@ -91,7 +91,7 @@ def _check_positions(part: SheddingPart, returns: pd.DataFrame, label: str) -> N
             )
 
 
-def _check_undated(part: SheddingPart, returns: pd.DataFrame, label: str) -> None:
+def _check_undated(part: SheddingData, returns: pd.DataFrame, label: str) -> None:
     if not part.continuing or part.undated is not None:
         return
     dated = returns.groupby("group").time.count()
@@ -106,14 +106,14 @@ def _check_undated(part: SheddingPart, returns: pd.DataFrame, label: str) -> Non
     )
 
 
-def _simpler(part: SheddingPart, times: int, some_groups: bool) -> str:
+def _simpler(part: SheddingData, times: int, some_groups: bool) -> str:
     curve = "constant" if times > 1 else "immediate"
     souvenir = ' and pairs = "dependent"' * (BOTH_RETURNED in part.priors and times < 2)
     pool = ', or pooling = "partial" or "pooled"' * some_groups
     return f'Set curve = "{curve}"{souvenir}{pool}. Or state a prior for each extra parameter.'
 
 
-def _check_times(part: SheddingPart, returns: pd.DataFrame, label: str) -> None:
+def _check_times(part: SheddingData, returns: pd.DataFrame, label: str) -> None:
     """Each distinct time gives one proportion, and so identifies at most one parameter."""
     priors = part.priors
     unknown = [n for n in (SHAPE, RATE, BOTH_RETURNED, IMMEDIATE) if n in priors]
@@ -158,7 +158,7 @@ def _check_times(part: SheddingPart, returns: pd.DataFrame, label: str) -> None:
         )
 
 
-def _check_pooling(part: SheddingPart, label: str) -> None:
+def _check_pooling(part: SheddingData, label: str) -> None:
     if len(part.groups) < 2:
         cause = f"{label} has one group, so the spread between groups is not identified."
         raise part.options.refuse("pooling", cause, "Remove by and pooling.")
@@ -167,7 +167,7 @@ def _check_pooling(part: SheddingPart, label: str) -> None:
         raise part.options.refuse("pooling", cause, 'Set pooling = "pooled".')
 
 
-def _check_independence(part: SheddingPart, returns: pd.DataFrame) -> None:
+def _check_independence(part: SheddingData, returns: pd.DataFrame) -> None:
     rate, coefficient = part.priors[PAIR_REPORTING].centre, part.options.coefficient
     unseen, lost = 1 - rate / (coefficient * (1 - rate) + rate), share_lost(returns)
     if unseen > lost:
@@ -178,7 +178,7 @@ def _check_independence(part: SheddingPart, returns: pd.DataFrame) -> None:
         )
 
 
-def check_identified(part: SheddingPart, returns: pd.DataFrame, label: str) -> None:
+def check_identified(part: SheddingData, returns: pd.DataFrame, label: str) -> None:
     """Refuse a model that the returns cannot identify; note what rests on a prior instead."""
     _check_outcomes(part, returns, label)
     _check_undated(part, returns, label)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayestag.backend.builder import Coordinates, Graph, Scale
 from bayestag.backend.functions import Tensor
-from bayestag.components.shedding.component import GROUP, GROUP_SD, POSITION
+from bayestag.backend.graph import Coordinates, Graph, Scale
+from bayestag.components import terms
 from bayestag.components.shedding.curves import (
     BOTH_RETURNED,
     IMMEDIATE,
@@ -19,10 +18,8 @@ from bayestag.components.shedding.curves import (
     RATE,
     SHAPE,
 )
+from bayestag.components.shedding.data import GROUP, GROUP_SD, POSITION, SheddingData
 from bayestag.components.shedding.identify import share_lost
-
-if TYPE_CHECKING:
-    from bayestag.components.shedding.component import SheddingPart
 
 
 @dataclass
@@ -54,23 +51,22 @@ def _sample_total_and_split(
 ) -> None:
     """Straighten the ridge along which immediate and continuing loss trade off."""
     log_total, split = immediate.type(), immediate.type()
-    scale = graph.data("shedding_typical_time", time)
     at_once, later = pt.exp(log_total) * pt.sigmoid(split), pt.exp(log_total) * pt.sigmoid(-split)
     graph.sample_as(
         Coordinates(
             [log_total, split],
             [np.log(loss), np.zeros_like(loss)],
-            {immediate: -pt.expm1(-at_once), rate: later / scale},
-            pt.sum(pt.log(at_once) + pt.log(later / scale) - at_once),
+            {immediate: -pt.expm1(-at_once), rate: later / time},
+            pt.sum(pt.log(at_once) + pt.log(later / time) - at_once),
         )
     )
 
 
-def _by_group(part: SheddingPart, returns: pd.DataFrame) -> list[pd.DataFrame]:
+def _by_group(part: SheddingData, returns: pd.DataFrame) -> list[pd.DataFrame]:
     return [returns[returns.group == label] for label in part.groups]
 
 
-def _rough_hazards(rows: pd.DataFrame, part: SheddingPart) -> dict[str, tuple[float, float]]:
+def _rough_hazards(rows: pd.DataFrame, part: SheddingData) -> dict[str, tuple[float, float]]:
     """Return one group's hazards, and the information on their logs, to place the sampler.
 
     Lost tags are taken as Poisson counts, and shared out between the two causes by iteration.
@@ -92,7 +88,7 @@ def _rough_hazards(rows: pd.DataFrame, part: SheddingPart) -> dict[str, tuple[fl
 
 
 def _add_group_effects(
-    graph: Graph, part: SheddingPart, returns: pd.DataFrame, found: Parameters
+    graph: Graph, part: SheddingData, returns: pd.DataFrame, found: Parameters
 ) -> None:
     """Multiply each group's two hazards by lognormal effects that share one sd."""
     sd = graph.parameter(GROUP_SD, part.priors[GROUP_SD], "sd", start=0.4)
@@ -101,14 +97,16 @@ def _add_group_effects(
     rough = [_rough_hazards(rows, part) for rows in _by_group(part, returns)]
     for name in part.partly_pooled:
         own, information = np.array([each[name] for each in rough]).T
-        effect = graph.effect(
+        effect = terms.pooled(
+            graph,
             f"{name}_effect",
             0.0,
             sd,
             GROUP,
-            crude=pt.log(graph.data(f"{name}_rough", own) / hazards[name].mean()),
-            information=graph.data(f"{name}_information", information),
-            independent=len(part.partly_pooled) == 1,
+            crude=pt.log(own / hazards[name].mean()),
+            information=information,
+            independent=True,
+            label="the groups' shedding",
         )
         axes = (GROUP, *found.axes[name])
         hazard = _along(hazards[name], axes[1:], axes) * _along(pt.exp(effect), axes[:1], axes)
@@ -116,7 +114,7 @@ def _add_group_effects(
         found.axes[name] = axes
 
 
-def _estimated(graph: Graph, part: SheddingPart, returns: pd.DataFrame) -> Parameters:
+def _estimated(graph: Graph, part: SheddingData, returns: pd.DataFrame) -> Parameters:
     def loss(axes: tuple[str, ...]) -> np.ndarray:
         rows = _by_group(part, returns) if GROUP in axes else [returns]
         each = np.array([share_lost(one) for one in rows])
@@ -151,7 +149,7 @@ def _estimated(graph: Graph, part: SheddingPart, returns: pd.DataFrame) -> Param
     return found
 
 
-def add_parameters(graph: Graph, part: SheddingPart) -> Parameters:
+def add_parameters(graph: Graph, part: SheddingData) -> Parameters:
     """Add the curve's parameters, whether estimated or stated."""
     if part.returns is not None:
         return _estimated(graph, part, part.returns)

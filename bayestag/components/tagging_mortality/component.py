@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Discriminator, Tag
 
-from bayestag.components.base import Component, Context, Part
+from bayestag.components.base import Component, Context, DifferentData, Part, simulated_table
 from bayestag.components.tagging_mortality.regression import RelativeReturns
 from bayestag.components.tagging_mortality.regression.options import RegressionKeys
 from bayestag.components.tagging_mortality.regression.releases import (
@@ -25,7 +25,7 @@ from bayestag.core.run_options import Inference
 from bayestag.tables import Source
 
 if TYPE_CHECKING:
-    from bayestag.backend.builder import Graph
+    from bayestag.backend.graph import Graph
 
 
 def _table_alone(value: Any) -> Any:
@@ -76,6 +76,8 @@ class TaggingMortality(Component):
 
 
 class _TaggingMortalityPart(Part):
+    data_name = "holding trials"
+
     def __init__(self, options: TaggingMortality, context: Context) -> None:
         super().__init__(context)
         self.options = options
@@ -172,6 +174,8 @@ class _TaggingMortalityPart(Part):
     def build(self, graph: Graph) -> None:
         import pytensor.tensor as pt
 
+        from bayestag.components import counts
+
         prior = self.priors["tagging_mortality"]
         if (trials := self.cells.get("holding_died")) is None:
             immediate = graph.stated("tagging_mortality", prior)
@@ -179,16 +183,26 @@ class _TaggingMortalityPart(Part):
             start = (trials.observed.sum() + 0.5) / (trials.trials.sum() + 1)
             immediate = graph.parameter("tagging_mortality", prior, "proportion", start=start)
             dims = graph.dimension("holding_trial", range(1, len(trials) + 1))
-            graph.binomial("holding_died", trials.observed, trials.trials, immediate, dims)
+            label = "deaths in holding trials"
+            counts.binomial(graph, "holding_died", trials, immediate, dims, label=label)
         rate = graph.stated("tagging_mortality_rate", self.priors["tagging_mortality_rate"])
-        graph.report("tagging_mortality", immediate, "proportion", kind="proportion", headline=True)
+        graph.report("tagging_mortality", immediate, headline=True)
         graph.report("tagging_mortality_rate", rate, self.context.per_period)
         log_passed = pt.log1p(-immediate)
         if self.relative_return is not None:
             name = "relative_return_rate"
             relative = graph.stated(name, self.relative_return)
-            graph.report(name, relative, "proportion", kind="proportion", headline=True)
+            graph.report(name, relative, headline=True)
             log_passed += pt.log(relative)
         if needs := self.context.attrition:
-            ages = graph.data("tagging_mortality_ages", np.arange(needs.ages + 1.0))
-            graph.links["log_tagging_survival"] = log_passed - rate * ages
+            graph.links["log_tagging_survival"] = log_passed - rate * needs.times
+
+    def simulated(self, settings: dict[str, Any], drawn: dict[str, np.ndarray]) -> None:
+        if (cells := self.cells.get("holding_died")) is not None:
+            trials = pd.DataFrame({"held": cells.trials, "died": drawn["holding_died_observed"]})
+            settings["tagging_mortality"]["holding"] = simulated_table("holding trials", trials)
+
+    def check_same_data(self, other: Any) -> None:
+        one, two = (sorted(part.cells["holding_died"].values.tolist()) for part in (self, other))
+        if one != two:
+            raise DifferentData("the two are not fitted to the same holding trials")

@@ -45,20 +45,22 @@ def _corrected(options: AttritionOptions, cohorts: pd.DataFrame, notes: list[str
 def followed(
     options: AttritionOptions, releases: Rows, returns: Rows, last_period: int, notes: list[str]
 ) -> pd.DataFrame:
-    """Return the cohorts that are fitted, with ``ages``: the periods for which each is followed."""
+    """Return the cohorts that are fitted, and for how many periods each is ``followed``."""
     cohorts, rows = releases.frame.copy(), returns.frame
-    age = rows.period.to_numpy() - cohorts.period.to_numpy()[rows.cohort]
-    mixing = age < cohorts.mixing_periods.to_numpy()[rows.cohort]
+    time = rows.period.to_numpy() - cohorts.period.to_numpy()[rows.cohort]
+    mixing = time < cohorts.mixing_periods.to_numpy()[rows.cohort]
     early = np.bincount(rows.cohort, rows.returned * mixing, len(cohorts))
     cohorts["returned"] = np.bincount(rows.cohort, rows.returned, len(cohorts)).astype(int)
     cohorts["released"] = _corrected(options, cohorts, notes)
-    cohorts["ages"] = (last_period + 1 - cohorts.period).clip(upper=options.max_periods_at_liberty)
+    cohorts["followed"] = (last_period + 1 - cohorts.period).clip(
+        upper=options.max_periods_at_liberty
+    )
 
     # The fit is conditional on mixing-period returns, so a rule that reads only them adds no bias.
     share = options.max_mixing_share or np.inf
     rules = {
         "no fish were released": cohorts.released == 0,
-        f"the study ends in period {last_period}": cohorts.ages <= 0,
+        f"the study ends in period {last_period}": cohorts.followed <= 0,
         f"more than {share:g} of the releases came back while mixing (max_mixing_share)": (
             early / cohorts.released > share
         ),
@@ -74,7 +76,7 @@ def followed(
     cohorts = cohorts[kept].drop(columns=["returned", "unplaced"])
     if cohorts.empty:
         raise options.refuse("max_mixing_share", "Every cohort is left out.", "Raise it.")
-    if len(unmixed := cohorts[cohorts.ages <= cohorts.mixing_periods]):
+    if len(unmixed := cohorts[cohorts.followed <= cohorts.mixing_periods]):
         notes.append(
             f"Still mixing at the end, so silent on mortality and population: {_named(unmixed)}."
         )

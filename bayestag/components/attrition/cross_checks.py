@@ -67,7 +67,7 @@ def check_enough_fish(
         for name in ("reporting", "shedding", "tagging_mortality")
     )
     cohorts, cohort, seen = layout.cohorts, layout.cells[:, 0], layout.returned
-    rates = np.broadcast_to(reporting, len(layout.channels))[layout.cells[:, 2]]
+    rates = np.broadcast_to(reporting, len(layout.groups))[layout.cells[:, 2]]
     if options.mixing_reporting != "estimated":
         rates = np.where(layout.mixed, rates, options.mixing_reporting)
     with np.errstate(divide="ignore"):
