@@ -18,7 +18,7 @@ dependencies:
   - statsmodels>=0.14.4
   - pydantic>=2.9,<3
   - tomli-w>=1
-  - typer>=0.15
+  - typer>=0.19
   - rich>=13.7
   - jinja2>=3.1
   - matplotlib>=3.9

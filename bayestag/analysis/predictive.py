@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
+from bayestag.components.views import cells_of, fitted_counts
 from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
 
@@ -27,9 +28,22 @@ def check_fit(fit: Fit) -> None:
 
 def _cells(fit: Fit) -> pd.DataFrame:
     check_fit(fit)
-    if "cells_returns" not in fit.tables:
+    if (cells := cells_of(fit.tables, "returns")).empty:
         raise refuse("This fit has no returns from release cohorts.", "Fit a model with attrition.")
-    return fit.tables["cells_returns"]
+    return cells
+
+
+def mixing_cells(fit: Fit) -> pd.DataFrame:
+    """Return the cells of the mixing periods, which may be none."""
+    return cells if len(cells := cells_of(fit.tables, "mixing_returns")) else _cells(fit)[:0]
+
+
+def draws_of(fit: Fit, quantity: str, group: str = "") -> np.ndarray:
+    """Return the values behind one row of the summary, by chain and draw."""
+    rows = fit.tables["summary"]
+    variable = rows.variable[(rows.quantity == quantity) & (rows.group == group)].item()
+    values, groups = fit.draws[variable].values, list(rows.group[rows.variable == variable])
+    return values.reshape(*values.shape[:2], len(groups))[..., groups.index(group)]
 
 
 def overall_rows(fit: Fit) -> pd.DataFrame:
@@ -46,8 +60,8 @@ def overall_rows(fit: Fit) -> pd.DataFrame:
     rows = rows.assign(place=rows.groupby("variable").cumcount())
     # A quantity that is constant but for rounding is fixed too.
     rows = rows[rows.sd > 1e-9 * rows.estimate.abs()]
-    if (rows.group == "").any():
-        return rows[rows.group == ""].set_index("quantity")
+    if len(overall := rows[rows.group == ""]):
+        return overall.set_index("quantity")
     rows = (rows[rows.headline] if rows.headline.any() else rows).head(_MOST_STAND_INS)
     return rows.assign(headline=True).set_index(rows.quantity + ": " + rows.group)
 
@@ -55,13 +69,9 @@ def overall_rows(fit: Fit) -> pd.DataFrame:
 def overall_draws(fit: Fit) -> pd.DataFrame:
     """Return a column of draws or replicates for each of `overall_rows`."""
     rows, count = overall_rows(fit), fit.draws.sizes["chain"] * fit.draws.sizes["draw"]
-    return pd.DataFrame(
-        {
-            row.Index: fit.draws[row.variable].values.reshape(count, -1)[:, row.place]
-            for row in rows.itertuples()
-        },
-        range(count),
-    )
+    values = {name: fit.draws[name].values.reshape(count, -1) for name in rows.variable}
+    columns = {row.Index: values[row.variable][:, row.place] for row in rows.itertuples()}
+    return pd.DataFrame(columns, range(count))
 
 
 def add_up(values: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -84,13 +94,12 @@ def outside_band(rows: pd.DataFrame) -> np.ndarray:
 def _totals(fit: Fit, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each group's expected returns, and its returns in each simulated data set."""
     fitted = fit.groups["fitted"]
-    mean, simulated = (
-        add_up(fitted[f"returns_{part}"].values, group) for part in ("expected", "predicted")
-    )
+    mean = add_up(fitted_counts(fitted, "returns", "expected"), group)
+    simulated = add_up(fitted_counts(fitted, "returns", "predicted"), group)
     if len(simulated) < _FEWEST_DATA_SETS:
         # A large study keeps too few data sets for a 95% band: draw totals with their moments.
         rng, copies = np.random.default_rng(0), -(-2 * _FEWEST_DATA_SETS // len(mean))
-        extra = add_up(fitted["returns_variance"].values, group) - mean
+        extra = add_up(fitted_counts(fitted, "returns", "variance"), group) - mean
         spread = np.divide(extra, mean**2, np.zeros_like(mean), where=mean > 0).clip(1e-12)
         rates = rng.gamma(1 / spread, spread * mean, (copies, *mean.shape))
         simulated = rng.poisson(rates).reshape(-1, mean.shape[1])
@@ -123,8 +132,9 @@ def predicted_returns(fit: Fit, by: By = "periods_at_liberty") -> pd.DataFrame:
     expected, simulated = _totals(fit, group)
     observed = np.bincount(group, cells.observed)
     table = pd.DataFrame({"observed": observed, "expected": expected, **bands(simulated)}, labels)
-    early = fit.tables.get("cells_mixing_returns", cells[:0])
-    table = table.join(early.groupby(by)["observed"].sum().rename("mixing"), how="outer")
+    table = table.join(
+        mixing_cells(fit).groupby(by)["observed"].sum().rename("mixing"), how="outer"
+    )
     if by == "cohort":
         table = table.loc[cohort_order(fit)]
     return table.astype(float).rename_axis(by).reset_index()
@@ -132,7 +142,7 @@ def predicted_returns(fit: Fit, by: By = "periods_at_liberty") -> pd.DataFrame:
 
 def cohort_order(fit: Fit) -> list[str]:
     """Return the cohorts that have any cell, in order of release."""
-    cells = pd.concat([_cells(fit), fit.tables.get("cells_mixing_returns")])
+    cells = pd.concat([_cells(fit), mixing_cells(fit)])
     return list(cells.drop_duplicates("cohort").sort_values("release_period", kind="stable").cohort)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayestag.analysis.design import QUANTITIES
+from bayestag.analysis.predictive import draws_of
 from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 
@@ -48,11 +49,12 @@ def uncertainty_shares(fit: Fit) -> pd.DataFrame:
     DataFrame
         ``quantity``, ``source`` and ``share``. Monte Carlo error can put a share just below 0.
     """
-    if fit.method == "ml" or "natural_mortality" not in fit.draws:
+    overall = set(fit.summary().query("group == ''").quantity)
+    if fit.method == "ml" or "natural_mortality" not in overall:
         cause = "This needs draws of mortality, which this fit does not have."
         raise refuse(cause, "Give a posterior or a bootstrap of a model with attrition.")
-    names = [name for name in QUANTITIES if name in fit.draws and np.ptp(fit.draws[name].values)]
-    outcomes = np.log(np.column_stack([fit.draws[name].values.ravel() for name in names]))
+    names = [name for name in QUANTITIES if name in overall and np.ptp(draws_of(fit, name))]
+    outcomes = np.log(np.column_stack([draws_of(fit, name).ravel() for name in names]))
     losses = {
         name: _predictors(fit, name, len(outcomes))
         for name in ("shedding", "reporting", "tagging_mortality")

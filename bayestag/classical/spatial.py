@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from bayestag.components.attrition import Attrition
 from bayestag.core.errors import refuse
 from bayestag.core.options import Options, Settings
 from bayestag.core.progress import track
@@ -42,12 +41,9 @@ class _Site(Settings):
     released: int = Field(ge=1, le=10_000_000)
 
 
-class _Mixing(Options):
-    mixing_periods: list[int] = Field(min_length=1)
-
-
-class _Seed(Options):
-    seed: int | None = Field(ge=0)
+class _Arguments(Options):
+    mixing_periods: list[int] = Field([0], min_length=1)
+    seed: int | None = Field(None, ge=0)
 
 
 class Experiment(Options):
@@ -206,7 +202,7 @@ class Experiment(Options):
         """
         chances = self.return_probabilities()
         released = np.array([site.released for site in self.sites])
-        if (seed := _Seed(seed=seed).seed) is None:
+        if (seed := _Arguments(seed=seed).seed) is None:
             scale = 10 ** max(int(np.log10(LARGEST_COUNT / 10 / released.sum())), 0)
             released = released * scale
             returned = np.round(released @ chances).astype(int)
@@ -246,7 +242,7 @@ class Experiment(Options):
             ``mixing_periods``, ``quantity``, ``estimate``, ``lower``, ``upper``, ``true``,
             ``relative_bias`` (estimate / true - 1), ``unit``, ``converged`` and ``source``.
         """
-        tried = sorted(set(_Mixing(mixing_periods=mixing_periods).mixing_periods))
+        tried = sorted(set(_Arguments(mixing_periods=mixing_periods).mixing_periods))
         if tried[0] < 0 or tried[-1] > self.months - 2:
             remedy = f"Give mixing periods from 0 to {self.months - 2}."
             raise refuse(
@@ -257,8 +253,9 @@ class Experiment(Options):
             cause = f"Fewer than two months have returns after a mixing period of {tried[-1]}."
             raise self.refuse("sites", cause, "Release more fish, or mix for less.")
         for mixing in track(tried, "Fitting", progress):
-            attrition = Attrition(**tables, likelihood="multinomial", mixing_periods=mixing)
-            fit = TagModel(attrition=attrition, time_unit="month").fit("ml", seed=0, progress=False)
+            attrition = tables | {"likelihood": "multinomial", "mixing_periods": mixing}
+            model = TagModel.from_settings({"attrition": attrition, "time_unit": "month"})
+            fit = model.fit("ml", seed=0, progress=False)
             found = fit.summary().query("group == ''").set_index("quantity").loc[list(truth)]
             found = found[["estimate", "lower", "upper"]].assign(true=list(truth.values()))
             found["relative_bias"] = found.estimate / found.true - 1

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import bayestag as bt
 from bayestag.cli.common import Out, Seed, finish, print_result, results_folder
 from bayestag.cli.fitting import Method
 
@@ -27,19 +28,8 @@ def compare(
     out: Out = None,
 ) -> None:
     """Rank and average models of the same data; write comparison.csv and report.html."""
-    from bayestag.analysis.comparison import compare as compare_models
-
     folder = results_folder(out, "comparison")
-    result = compare_models(
-        studies,
-        method=None if method is None else method.value,
-        seed=seed,
-        refits=refits,
-        replicates=replicates,
-    )
-
-    from bayestag.report import write_report
-
-    write_report(result, folder)
+    result = bt.compare(studies, method=method, seed=seed, refits=refits, replicates=replicates)
+    bt.write_report(result, folder)
     print_result(result)
     finish(folder, result.check())

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+import bayestag as bt
 from bayestag.cli.common import (
     Out,
     Scheduler,
@@ -22,28 +22,9 @@ from bayestag.cli.common import (
 )
 
 Replicates = Annotated[int | None, typer.Option(min=2, help="[default: 1000]")]
-
-
-class Method(StrEnum):
-    """How to fit."""
-
-    posterior = "posterior"
-    ml = "ml"
-
-
-class Intervals(StrEnum):
-    """Where intervals come from."""
-
-    bootstrap = "bootstrap"
-    posterior = "posterior"
-
-
-class Varied(StrEnum):
-    """What a sensitivity analysis varies."""
-
-    catch_cv = "catch-cv"
-    reporting_cv = "reporting-cv"
-    mixing_periods = "mixing-periods"
+Method = Literal["posterior", "ml"]
+Intervals = Literal["bootstrap", "posterior"]
+Varied = Literal["catch-cv", "reporting-cv", "mixing-periods"]
 
 
 def run(
@@ -53,20 +34,17 @@ def run(
     out: Out = None,
 ) -> None:
     """Fit a study; write summary.csv, fit.nc and report.html."""
-    from bayestag.study import read_study
-
-    found = read_study(study)
+    found = bt.read_study(study)
     folder = results_folder(out, found.name)
     typer.echo("Fitting. The first run after installing takes longer.", err=True)
-    fit = found.model.fit(None if method is None else method.value, seed=seed)
+    fit = found.model.fit(method, seed=seed)
 
     from bayestag.core.files import staged_folder, write_csv
-    from bayestag.report import write_report
 
     with staged_folder(folder) as scratch:
         write_csv(fit.summary(), scratch / "summary.csv")
         fit.save(scratch / "fit.nc")
-        write_report(fit, scratch)
+        bt.write_report(fit, scratch)
     print_fit(fit)
     finish(folder, fit.check())
 
@@ -80,25 +58,22 @@ def bootstrap(
     out: Out = None,
 ) -> None:
     """Bootstrap a study, and set its intervals beside the posterior's and the published ones."""
-    from bayestag.study import read_study
-
-    found = read_study(study)
+    found = bt.read_study(study)
     folder = results_folder(out, f"{found.name}-bootstrap")
     resampled = found.bootstrap(replicates, seed=seed, workers=workers, scheduler=scheduler)
     posterior = found.model.fit("posterior", seed=resampled.info["seed"])
 
-    from bayestag.analysis.intervals import compare_intervals, readable_intervals
+    from bayestag.analysis.intervals import readable_intervals
     from bayestag.core.files import staged_folder, write_csv
-    from bayestag.report import write_report
 
-    comparison = compare_intervals(resampled, posterior, found.published)
+    comparison = bt.compare_intervals(resampled, posterior, found.published)
     with staged_folder(folder) as scratch:
         write_csv(resampled.summary(), scratch / "summary.csv")
         write_csv(comparison, scratch / "comparison.csv")
         for name in ("covariance", "correlation"):
             write_csv(resampled.tables[name], scratch / f"{name}.csv")
         resampled.save(scratch / "bootstrap.nc")
-        write_report(resampled, scratch, posterior=posterior, comparison=comparison)
+        bt.write_report(resampled, scratch, posterior=posterior, comparison=comparison)
     print_fit(resampled)
     print_table(readable_intervals(comparison), "Beside the posterior")
     print(f"Checks of the posterior:\n{posterior.check()!r}")
@@ -109,7 +84,7 @@ def sensitivity(
     study: StudyArgument,
     varied: Annotated[Varied, typer.Argument(help="The assumption to vary.")],
     values: Annotated[str | None, typer.Option(help="Such as 0,0.1,0.2.")] = None,
-    method: Intervals = Intervals.bootstrap,
+    method: Intervals = "bootstrap",
     replicates: Replicates = None,
     seed: Seed = None,
     workers: Workers = None,
@@ -117,27 +92,14 @@ def sensitivity(
     out: Out = None,
 ) -> None:
     """Refit a study over a range of one assumption; write sensitivity.csv and a figure."""
-    from bayestag.study import read_study
-
-    found, tried = read_study(study), listed_numbers(values, "--values")
-    folder = results_folder(out, f"{found.name}-{varied.value}")
-
-    from bayestag.analysis.sensitivity import sensitivity as vary
-    from bayestag.report import plots
-
+    found, tried = bt.read_study(study), listed_numbers(values, "--values")
+    folder = results_folder(out, f"{found.name}-{varied}")
     keys = found.bootstrap_keys(replicates=replicates, seed=seed)
-    table = vary(
-        found.model,
-        varied.name,
-        tried,
-        method=method.value,
-        workers=workers,
-        scheduler=scheduler,
-        **keys,
-    )
-    figure = plots.sensitivity(table, found.model)
+    keys |= {"method": method, "workers": workers, "scheduler": scheduler}
+    table = bt.sensitivity(found.model, varied.replace("-", "_"), tried, **keys)
+    figure = bt.plots.sensitivity(table, found.model)
     write_results(folder, {"sensitivity": table}, {"sensitivity": figure})
-    print_table(table.drop(columns=["varied", "seed"]), f"Sensitivity to {varied.value}")
+    print_table(table.drop(columns=["varied", "seed"]), f"Sensitivity to {varied}")
     finish(folder)
     if (table.failed_checks != "").any():
         raise typer.Exit(3)
@@ -146,35 +108,28 @@ def sensitivity(
 def project(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A study, or a saved fit (.nc).")],
     multiples: Annotated[str | None, typer.Option(help="Of recent catch, such as 1,1.5,2.")] = None,
-    method: Intervals = Intervals.posterior,
+    method: Intervals = "posterior",
     replicates: Replicates = None,
     seed: Seed = None,
     out: Out = None,
 ) -> None:
     """Project the equilibrium population under other catches; write projection.csv and a figure."""
     from bayestag.analysis.projection import check_can_project
-    from bayestag.analysis.projection import project as equilibrium
-    from bayestag.fit import load
-    from bayestag.study import read_study
 
     tried = listed_numbers(multiples, "--multiples")
     if study.lower().endswith(".nc"):
-        folder, fit = results_folder(out, "projection"), load(study)
+        folder, fit = results_folder(out, "projection"), bt.load(study)
     else:
-        found = read_study(study)
+        found = bt.read_study(study)
         check_can_project(found.model, tried)
         folder = results_folder(out, f"{found.name}-projection")
-        resample = method == Intervals.bootstrap
-        fit = (
-            found.bootstrap(replicates, seed=seed)
-            if resample
-            else found.model.fit("posterior", seed=seed)
-        )
-    table = equilibrium(fit, tried)
+        if method == "bootstrap":
+            fit = found.bootstrap(replicates, seed=seed)
+        else:
+            fit = found.model.fit("posterior", seed=seed)
+    table = bt.project(fit, tried)
 
-    from bayestag.report import plots
-
-    write_results(folder, {"projection": table}, {"projection": plots.projection(table, fit)})
+    write_results(folder, {"projection": table}, {"projection": bt.plots.projection(table, fit)})
     print_table(
         table.drop(columns="time_unit"), f"Equilibrium under a constant catch per {fit.time_unit}"
     )

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
+import bayestag as bt
 from bayestag.cli.common import (
     Out,
     Scheduler,
@@ -21,11 +22,6 @@ from bayestag.cli.common import (
 )
 from bayestag.core.errors import refuse
 
-if TYPE_CHECKING:
-    from bayestag.analysis.simulation import Plan
-    from bayestag.fit import Fit
-    from bayestag.model import TagModel
-
 SourceArgument = Annotated[
     str, typer.Argument(metavar="SOURCE", help="A plan file, a study, or a saved fit (.nc).")
 ]
@@ -35,15 +31,13 @@ TrueValues = Annotated[
 ]
 
 
-def _read(source: str) -> Fit | TagModel | Plan:
+def _read(source: str) -> Any:
+    """Return a fit, a plan or a model."""
     from bayestag.analysis.simulation import read_plan
-    from bayestag.study import read_study
 
     if source.lower().endswith(".nc"):
-        from bayestag.fit import load
-
-        return load(source)
-    return read_plan(source) or read_study(source).model
+        return bt.load(source)
+    return read_plan(source) or bt.read_study(source).model
 
 
 def _truth(pairs: list[str] | None) -> dict[str, float]:
@@ -58,12 +52,11 @@ def simulate(
     source: SourceArgument, true: TrueValues = None, seed: Seed = None, out: Out = None
 ) -> None:
     """Write a complete study folder of simulated data, with its true values in truth.csv."""
-    from bayestag.analysis.simulation import simulate as draw
     from bayestag.core.files import check_empty
 
     found, truth, folder = _read(source), _truth(true), results_folder(out, "simulated")
     check_empty(folder)
-    simulation = draw(found, truth, seed=seed)
+    simulation = bt.simulate(found, truth, seed=seed)
     simulation.write(folder)
     heading, table = simulation.headline()
     print_table(table, heading)
@@ -88,19 +81,14 @@ def design(
     given = {"releases": releases, "double_tags": double_tags, "seeded": seeded}
     sizes = {key: listed_numbers(text, "--" + key.replace("_", "-")) for key, text in given.items()}
 
-    from bayestag.analysis.design import design as precision
-    from bayestag.analysis.shares import uncertainty_shares
-    from bayestag.fit import Fit
-    from bayestag.model import TagModel
-
-    if isinstance(found, TagModel):
+    if isinstance(found, bt.TagModel):
         found = found.fit("posterior", seed=seed)
     running = {"replicates": replicates, "seed": seed, "workers": workers, "scheduler": scheduler}
-    table = precision(found, truth=truth, **sizes, **running)  # type: ignore[arg-type]
-    fits = [found] if isinstance(found, Fit) and found.method != "ml" else []
+    table = bt.design(found, truth=truth, **sizes, **running)
+    fits = [found] if isinstance(found, bt.Fit) and found.method != "ml" else []
     tables = {"design": table}
     for fit in fits:
-        tables["shares"] = shares = uncertainty_shares(fit)
+        tables["shares"] = shares = bt.uncertainty_shares(fit)
         shown = shares.pivot(index="quantity", columns="source", values="share")
         print_table(shown.map(lambda share: f"{round(100 * share)}%"), "Share of each variance")
     write_results(folder, tables)

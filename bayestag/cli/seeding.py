@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import bayestag as bt
 from bayestag.cli.common import (
     Out,
     Seed,
@@ -29,9 +30,7 @@ if TYPE_CHECKING:
 def _exact_rates(data: TableLike, columns: list[str]) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
-    from bayestag.classical.seeding.exact import rates
-
-    found = {column: rates(data, column or None) for column in columns or [""]}
+    found = {column: bt.seeding.rates(data, column or None) for column in columns or [""]}
     for column, one in found.items():
         title, table, tests = one.sections()[0]
         print_table(table, f"{title}, by {column}" if column else title)
@@ -79,17 +78,16 @@ def seeding(
         return
 
     from bayestag.assessment.inputs import input_files
-    from bayestag.classical.seeding.fitted import from_study
-    from bayestag.study import in_study_file, read_study
+    from bayestag.study import in_study_file
 
-    study = read_study(source)
+    study = bt.read_study(source)
     folder, priors = results_folder(out, f"{study.name}-seeding"), study.sections.get("priors")
     reporting, fit = study.sections.get("reporting"), None
     with in_study_file(study):
         if getattr(priors, "seeding", None) is None and reporting and reporting.seeding:
             tables = _exact_rates(reporting.seeding, by or reporting.columns)
         else:
-            fit = from_study(study, seed=seed)
+            fit = bt.seeding.from_study(study, seed=seed)
             tables = _exact_rates(fit.options.data, by or fit.categories) | _regression(fit)
     write_results(folder, tables, inputs=input_files(study, priors))
     finish(folder, *([] if fit is None else [fit.checks]))
@@ -108,21 +106,18 @@ def seeding_design(
 ) -> None:
     """Share new seeding trips among flags so as to narrow the reporting priors most."""
     from bayestag.assessment.inputs import input_files
-    from bayestag.classical.seeding.fitted import from_study
-    from bayestag.study import in_study_file, read_study
+    from bayestag.study import in_study_file
 
-    read = read_study(study)
+    read = bt.read_study(study)
     folder = results_folder(out, f"{read.name}-seeding-design")
     with in_study_file(read):
-        fit = from_study(read, seed=seed)
+        fit = bt.seeding.from_study(read, seed=seed)
     plan = fit.design(trips, tags_per_trip, among=among)
     print(read.model.title or read.name)
     print_result(plan)
     print_notes([f"The seed is {fit.seed}."])
 
-    from bayestag.report import plots
-
     tables = {"allocation": plan.allocation.reset_index(), "expected_se": plan.curve}
     inputs = input_files(read, read.sections["priors"])
-    write_results(folder, tables, {"expected_se": plots.seeding_design(plan)}, inputs)
+    write_results(folder, tables, {"expected_se": bt.plots.seeding_design(plan)}, inputs)
     finish(folder, fit.checks)

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
+import bayestag as bt
 from bayestag.cli.common import Out, finish, print_table, results_folder, write_results
 from bayestag.core.errors import refuse
 
-if TYPE_CHECKING:
-    from bayestag.classical.spatial import Experiment
 
-
-def _read(path: Path) -> Experiment:
-    from bayestag.classical.spatial import Experiment
+def _read(path: Path) -> Any:
     from bayestag.study import keys_of, placed_in
 
     keys, lines = keys_of(path)
@@ -23,7 +20,7 @@ def _read(path: Path) -> Experiment:
         remedy = "Write [spatial] on the first line, and no other section."
         raise refuse("The file must hold one section, [spatial].", remedy, file=str(path))
     with placed_in(path, lines):
-        return Experiment(**keys["spatial"])
+        return bt.spatial.Experiment(**keys["spatial"])
 
 
 def spatial(
@@ -40,21 +37,17 @@ def spatial(
     out: Out = None,
 ) -> None:
     """Simulate tagging on a grid; write the bias of ignoring space as bias.csv and bias.png."""
-    from bayestag.classical.spatial import Experiment
-
     try:
         tried = [int(part) for part in mixing_periods.split(",")]
     except ValueError:
         cause = "--mixing-periods is not a list of whole numbers."
         raise refuse(cause, "Write it like 0,2,4.") from None
-    experiment = Experiment() if settings is None else _read(settings)
+    experiment = bt.spatial.Experiment() if settings is None else _read(settings)
     folder = results_folder(out, "spatial")
     table = experiment.bias(tried, seed=seed)
 
-    from bayestag.report import plots
-
     simulated = {f"simulated_{name}": one for name, one in experiment.tables(seed).items()}
-    write_results(folder, {"bias": table} | simulated, {"bias": plots.spatial_bias(table)})
+    write_results(folder, {"bias": table} | simulated, {"bias": bt.plots.spatial_bias(table)})
     shown = table.assign(bias=table.relative_bias.map("{:+.1%}".format))
     shown = shown.pivot(index="mixing_periods", columns="quantity", values="bias")
     print_table(shown, f"Bias of each estimate ({table.source[0]})")

@@ -1,9 +1,9 @@
-"""What analyses and plots may ask of a component, whatever its class and layout."""
+"""What analyses and plots may ask of a component, whatever its layout and variables' names."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
     from bayestag.components.base import Context
     from bayestag.components.shedding.options import SheddingOptions
+
+Data = Literal["returns", "mixing_returns", "double_tags", "seeding", "holding"]
+_OBSERVED = {"double_tags": "one_tag", "seeding": "seeded_returned", "holding": "holding_died"}
 
 
 class SheddingView(Protocol):
@@ -75,3 +78,22 @@ class SheddingView(Protocol):
 def shedding_of(parts: Mapping[str, Any]) -> SheddingView:
     """Return the shedding among a model's parts."""
     return parts["shedding"]
+
+
+def cells_of(tables: Mapping[str, pd.DataFrame], data: Data) -> pd.DataFrame:
+    """Return a row for each count of one kind among a fit's tables; none if it has no such data."""
+    return tables.get(f"cells_{_OBSERVED.get(data, data)}", pd.DataFrame())
+
+
+def fitted_counts(
+    fitted: xr.Dataset, data: Data, what: Literal["expected", "variance", "predicted"]
+) -> np.ndarray:
+    """Return the mean, the variance or a simulation of those counts, as (draw, cell)."""
+    return fitted[f"{_OBSERVED.get(data, data)}_{what}"].values
+
+
+def grouped_by(summary: pd.DataFrame) -> pd.Series:
+    """Return what each row's group is: a ``period``, a ``fleet``, another ``group``, or ""."""
+    kind = pd.Series("group", summary.index).mask(summary.group == "", "")
+    kind = kind.mask(summary.variable.str.endswith(("_by_fleet", "catchability")), "fleet")
+    return kind.mask(summary.variable.str.endswith("_by_period"), "period")

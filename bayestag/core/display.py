@@ -20,6 +20,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
 
 
+def decimals(values: pd.Series, places: int) -> list[str]:
+    """Return numbers that are read by their differences, so significant digits would not do."""
+    return ["" if pd.isna(one) else f"{round(one, places) + 0:,.{places}f}" for one in values]
+
+
 def interval(lower: float, upper: float) -> str:
     """Return "lower to upper", or nothing if the interval is missing or has no width."""
     return f"{number(lower)} to {number(upper)}" if upper > lower else ""

@@ -21,7 +21,7 @@ class Section(NamedTuple):
 
 
 class Result(ABC):
-    """The base of every result. A subclass gives `headline`, and ``notes`` if it has any."""
+    """The base of every result. Each has `headline`, and any checks, warnings and notes."""
 
     @abstractmethod
     def headline(self) -> tuple[str, pd.DataFrame]:
@@ -33,11 +33,12 @@ class Result(ABC):
 
     def check(self) -> Checks:
         """Return a line for each check, with a remedy under each one that did not pass."""
-        return Checks()
+        return getattr(self, "checks", Checks())
 
     def notices(self) -> list[str]:
-        """Return a line for each thing that was assumed or left out."""
-        return [f"Note: {note}" for note in getattr(self, "notes", ())]
+        """Return a line for each warning, and then for each thing assumed or left out."""
+        warnings = [f"Warning: {one}" for one in getattr(self, "warnings", ())]
+        return warnings + [f"Note: {note}" for note in getattr(self, "notes", ())]
 
     def remarks(self) -> list[str]:
         """Return the checks that did not pass, and then the notes."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayestag.backend.likelihood import Likelihood
-from bayestag.inference.optimise import made_positive
+from bayestag.core.optimise import made_positive
 
 _STEP = 1e-5
 

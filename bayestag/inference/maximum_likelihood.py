@@ -9,8 +9,8 @@ import numpy as np
 
 from bayestag.backend.functions import Tensor
 from bayestag.backend.likelihood import Likelihood
+from bayestag.core.optimise import Optimum, curvature_at, maximise, possible_start
 from bayestag.inference.laplace import Marginal
-from bayestag.inference.optimise import Optimum, curvature_at, maximise, possible_start
 from bayestag.inference.posterior import no_possible_start
 
 _FLAT = 1e-6

@@ -11,8 +11,8 @@ import numpy as np
 from bayestag.backend.nuts import run_chains
 from bayestag.backend.target import Target
 from bayestag.core.errors import InputError, refuse
+from bayestag.core.optimise import curvature_at, made_positive, maximise, possible_start
 from bayestag.core.run_options import Inference
-from bayestag.inference.optimise import curvature_at, made_positive, maximise, possible_start
 
 # Threads pass Python's lock back and forth, which costs more than a gradient this quick.
 _QUICK_GRADIENT_SECONDS = 3e-4

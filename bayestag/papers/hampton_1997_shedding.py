@@ -8,10 +8,9 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy import stats
 
+from bayestag.analysis.predictive import draws_of
 from bayestag.classical import double_tagging
-from bayestag.components.shedding import Shedding
-from bayestag.model import TagModel
-from bayestag.papers.inputs import bootstrap_shedding, even_returns, printed_table
+from bayestag.papers.inputs import bootstrap_shedding, even_returns, printed_table, shedding_model
 from bayestag.papers.rows import Row, not_reproducible
 
 # Table 1's pooled fit: immediate shedding, the rate per month, and the negative log likelihood.
@@ -42,10 +41,9 @@ def _returns(by: str) -> pd.DataFrame:
 def _without_times() -> Iterator[Row]:
     for (by, group), (immediate, omega) in _WITHOUT_TIMES.items():
         returns = _returns(by)
-        shedding = Shedding(data=returns[returns[by] == group], curve="immediate")
-        fit = TagModel(shedding=shedding, time_unit="month").fit("ml")
+        fit = shedding_model(returns[returns[by] == group], "month", curve="immediate").fit("ml")
         name = f"tagger {group}" if by == "tagger" else group
-        estimate = fit.draws["immediate_shedding"].item()
+        estimate = draws_of(fit, "immediate_shedding").item()
         yield Row(f"Table 1: immediate shedding, {name}", immediate, estimate)
         yield Row(f"Table 1: negative log likelihood, {name}", omega, -fit.info["log_likelihood"])
 

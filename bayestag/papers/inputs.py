@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayestag.components.shedding import Shedding
 from bayestag.core.units import TimeUnit
 from bayestag.inference.bootstrap import bootstrap
 from bayestag.model import TagModel
@@ -27,10 +26,15 @@ def even_returns(fish: int, mean_time: float, immediate: float, rate: float) -> 
     return pd.DataFrame({"time": time, "tags": 2 - one_tag, "simulated": True})
 
 
+def shedding_model(returns: pd.DataFrame, time_unit: TimeUnit, **keys: Any) -> TagModel:
+    """Return a model of double tags alone."""
+    return TagModel.from_settings({"shedding": {"data": returns, **keys}, "time_unit": time_unit})
+
+
 def bootstrap_shedding(
     returns: pd.DataFrame, time_unit: TimeUnit, replicates: int, seed: int
 ) -> pd.DataFrame:
     """Return the bootstrap's summary of the default shedding curve, by quantity."""
-    model = TagModel(shedding=Shedding(data=returns), time_unit=time_unit)
+    model = shedding_model(returns, time_unit)
     fit = bootstrap(model, replicates, seed=seed, workers=1, progress=False)
     return fit.summary().set_index("quantity")

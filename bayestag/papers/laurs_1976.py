@@ -8,10 +8,9 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy import stats
 
+from bayestag.analysis.predictive import draws_of
 from bayestag.classical import double_tagging
-from bayestag.components.shedding import Shedding
-from bayestag.model import TagModel
-from bayestag.papers.inputs import printed_table
+from bayestag.papers.inputs import printed_table, shedding_model
 from bayestag.papers.rows import Row
 
 # Table 1: double-tag releases, and the returns of 1972.
@@ -47,8 +46,8 @@ def _fits() -> Iterator[Row]:
             ("dependent", "Table 2", printed[0]),
             ("souvenir", "Souvenirs", printed[3]),
         ):
-            model = TagModel(shedding=Shedding(data=_table(name), pairs=pairs), time_unit="year")
-            estimate = model.fit("ml", seed=1).draws["shedding_rate"].item()
+            fit = shedding_model(_table(name), "year", pairs=pairs).fit("ml", seed=1)
+            estimate = draws_of(fit, "shedding_rate").item()
             yield Row(f"{item}: L per year by maximum likelihood, {label}", value, estimate)
 
 

@@ -11,8 +11,8 @@ from bayestag.analysis.comparison import Comparison
 from bayestag.assessment.result import PriorSet
 from bayestag.fit import Fit
 from bayestag.report import plots
-from bayestag.report.comparison_report import write_comparison
-from bayestag.report.fit_report import write_fit
+from bayestag.report.comparison_report import comparison_page
+from bayestag.report.fit_report import fit_page
 from bayestag.report.priors_report import write_priors
 
 __all__ = ["plots", "write_report"]
@@ -43,7 +43,7 @@ def write_report(
         Of report.html.
     """
     if isinstance(result, Comparison):
-        return write_comparison(result, folder)
+        return comparison_page(result).write(folder, comparison=result.summary())
     if isinstance(result, PriorSet):
         return write_priors(result, folder)
-    return write_fit(result, folder, posterior, comparison)
+    return fit_page(result, posterior, comparison).write(folder)

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from bayestag.analysis.comparison import Comparison, wording
 from bayestag.core.checks import Check
-from bayestag.core.files import staged_folder, write_csv
 from bayestag.report.page import Page
 from bayestag.report.plots.common import is_simulated
 from bayestag.report.plots.comparison import cohort_scores, model_estimates, ranked, ranking
@@ -141,23 +138,3 @@ def comparison_page(comparison: Comparison) -> Page:
         page.repeat({} if same else {f"versions of fit {place}": fit.info["versions"]})
     page.repeat({"versions": versions[0]} if same else {})
     return page
-
-
-def write_comparison(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
-    """Write comparison.csv and report.html, with its tables and figures, into a folder.
-
-    Parameters
-    ----------
-    comparison : Comparison
-        From `bayestag.compare`.
-    folder : path
-
-    Returns
-    -------
-    Path
-        Of report.html.
-    """
-    with staged_folder(Path(folder)) as scratch:
-        write_csv(comparison.summary(), scratch / "comparison.csv")
-        comparison_page(comparison).write(scratch)
-    return Path(folder) / "report.html"

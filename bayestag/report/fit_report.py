@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
-
 import pandas as pd
 
 from bayestag.analysis import predictive, prior_checks
 from bayestag.analysis.intervals import compare_intervals, readable_intervals
+from bayestag.components.views import cells_of, grouped_by
 from bayestag.core.display import quantity_name, readable
 from bayestag.core.errors import InputError
 from bayestag.fit import METHOD_NAMES, Fit
@@ -52,7 +50,7 @@ def _stock_and_losses(page: Page, fit: Fit) -> None:
     page.section("Stock")
     if series := by_period(fit):
         caption = " and ".join(map(quantity_name, series)).capitalize() + " through time."
-        if "population" in series and series["population"].variable.iloc[0] == "population":
+        if "population" in series and series["population"].group.iloc[0] == "":
             caption += " The model holds the population constant."
         caption += " The numbers are in tables/estimates_by_period.csv."
         page.figure("through_time", plots.through_time(fit), caption)
@@ -60,7 +58,7 @@ def _stock_and_losses(page: Page, fit: Fit) -> None:
         if len(group_rows(fit, name)) > 1:
             page.figure(name, plots.by_group(fit, name), f"{quantity_name(name).capitalize()}.")
     page.section("Losses")
-    if "cells_one_tag" in fit.tables:
+    if len(cells_of(fit.tables, "double_tags")):
         caption = "Tag retention: the share of tags that double-tagged fish had lost, and the fit."
         page.figure("retention", plots.retention(fit), caption)
     if len(group_rows(fit, "reporting_rate")):
@@ -68,7 +66,7 @@ def _stock_and_losses(page: Page, fit: Fit) -> None:
 
 
 def _returns(page: Page, fit: Fit) -> None:
-    if "cells_returns" not in fit.tables:
+    if (cells := cells_of(fit.tables, "returns")).empty:
         return
     page.section("Fit to the returns")
     about = (
@@ -79,7 +77,7 @@ def _returns(page: Page, fit: Fit) -> None:
         about += " The bands are at the maximum likelihood estimates, and omit their uncertainty."
     page.paragraph(about)
     for by, words in _GROUPINGS.items():
-        if by == "fleet" and fit.tables["cells_returns"].fleet.nunique() == 1:
+        if by == "fleet" and cells.fleet.nunique() == 1:
             continue
         rows = predictive.predicted_returns(fit, by)
         page.file(f"returns_by_{by}", rows)
@@ -155,7 +153,7 @@ def _prior_sensitivity(page: Page, fit: Fit) -> None:
 def _tables(page: Page, fit: Fit) -> None:
     page.section("Estimates")
     summary, full = fit.tables["summary"], fit.summary()
-    periods = summary.variable.str.endswith("_by_period")
+    periods = grouped_by(summary) == "period"
     if periods.any():
         page.file("estimates_by_period", full[periods])
     method = METHOD_NAMES[fit.method]
@@ -189,10 +187,8 @@ def _inputs(page: Page, fit: Fit) -> None:
     page.notes(fit.notes)
 
 
-def write_fit(
-    fit: Fit, folder: str | os.PathLike[str], posterior: Fit | None, comparison: pd.DataFrame | None
-) -> Path:
-    """Write a fit's report. See `bayestag.write_report`."""
+def fit_page(fit: Fit, posterior: Fit | None, comparison: pd.DataFrame | None) -> Page:
+    """Return the report of a fit, ready to `write` into a folder."""
     predictive.check_fit(fit)
     subtitle = METHOD_NAMES[fit.method].capitalize().replace("wald", "Wald")
     page = Page(fit.title or "Tagging study", subtitle, simulated=is_simulated(fit))
@@ -210,7 +206,7 @@ def write_fit(
     if posterior is not None:
         settings = _settings(posterior)
         page.repeat({"posterior": {key: settings[key] for key in settings if key != "versions"}})
-    return page.write(folder)
+    return page
 
 
 def _settings(fit: Fit) -> dict[str, object]:

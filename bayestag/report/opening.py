@@ -6,6 +6,7 @@ import math
 
 import pandas as pd
 
+from bayestag.components.views import Data, cells_of
 from bayestag.core.display import number
 from bayestag.core.units import periods_per_year
 from bayestag.fit import Fit
@@ -31,11 +32,11 @@ _GROUPED = {
     "immediate_shedding": "immediate shedding",
     "retention_1yr": "retention after a year",
 }
-_OWN_DATA = {
-    "reporting_rate": "cells_seeded_returned",
-    "immediate_shedding": "cells_one_tag",
-    "retention_1yr": "cells_one_tag",
-    "tagging_mortality": "cells_holding_died",
+_OWN_DATA: dict[str, Data] = {
+    "reporting_rate": "seeding",
+    "immediate_shedding": "double_tags",
+    "retention_1yr": "double_tags",
+    "tagging_mortality": "holding",
 }
 _DYNAMIC = {
     "population": "The population at the start of the last period is {}.",
@@ -72,7 +73,7 @@ def answer(fit: Fit) -> list[list[str]]:
     """Return paragraphs of sentences: the stock, the losses, and what the numbers are."""
     summary = fit.tables["summary"]
     rows = summary[summary.group == ""].set_index("quantity")
-    assumed = {name for name, table in _OWN_DATA.items() if table not in fit.tables}
+    assumed = {name for name, data in _OWN_DATA.items() if cells_of(fit.tables, data).empty}
     dynamic = _DYNAMIC if "initial_population" in rows.index else {}
     paragraphs = []
     for sentences in _SENTENCES.values():

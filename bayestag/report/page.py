@@ -174,8 +174,8 @@ class Page:
             font_notes=list(self._font_notes),
         )
 
-    def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Write report.html, tables/ and figures/ into a folder, and return the page's path."""
+    def write(self, folder: str | os.PathLike[str], **beside: pd.DataFrame) -> Path:
+        """Write report.html, tables/, figures/ and any NAME.csv; return the page's path."""
         tables = dict(self._tables)
         if self._checks:
             tables[self._file_name("checks", tables)] = pd.DataFrame(self._checks)
@@ -183,8 +183,9 @@ class Page:
             (scratch / "report.html").write_text(self.html(), encoding="utf-8", newline="")
             for kind in ("tables", "figures"):
                 (scratch / kind).mkdir()
-            for name, table in tables.items():
-                write_csv(table, scratch / "tables" / f"{name}.csv")
+            for place, named in ((scratch, beside), (scratch / "tables", tables)):
+                for name, table in named.items():
+                    write_csv(table, place / f"{name}.csv")
             for name, image in self._figures.items():
                 (scratch / "figures" / f"{name}.png").write_bytes(image)
         return Path(folder) / "report.html"

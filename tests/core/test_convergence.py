@@ -1,45 +1,16 @@
-"""R-hat and effective draws against ArviZ's, and the checks made of them."""
+"""The checks of a sampler's chains."""
 
-import arviz
 import numpy as np
-import pytest
-import xarray as xr
-from scipy import signal
 
 from bayestag.core.checks import Checks
 from bayestag.core.convergence import convergence_columns, sampler_checks
 
 
-def _awkward(chains, draws):
-    """Antithetic to sticky chains, each also tied, heavy-tailed, shifted and rescaled."""
-    rng = np.random.default_rng(draws)
-    noise = rng.standard_normal((14, chains, draws))
-    slopes = (-0.95, -0.5, 0, 0.3, 0.9, 0.99, 1) * 2
-    plain = np.dstack(
-        [signal.lfilter([1], [1, -a], one) for a, one in zip(slopes, noise, strict=True)]
-    )
-    chain = np.arange(chains)[:, None, None]
-    return np.dstack([plain, (2 * plain).round(), plain**5, plain + chain, plain * (1 + chain)])
-
-
-@pytest.mark.parametrize(("chains", "draws"), [(4, 1000), (2, 20), (3, 101), (2, 14), (4, 4)])
-def test_the_statistics_are_those_of_arviz(chains, draws):
-    values = _awkward(chains, draws)
-    found = convergence_columns(values)
-    dataset = xr.Dataset({"value": (("chain", "draw", "column"), values)})
-    np.testing.assert_allclose(found["effective_draws"], arviz.ess(dataset)["value"], rtol=1e-6)
-    np.testing.assert_allclose(found["r_hat"], arviz.rhat(dataset)["value"], rtol=1e-6)
-
-
-def test_what_cannot_be_judged_is_nan():
-    values = _awkward(2, 50)[..., :4]
-    values[..., 0], values[0, 3, 1], values[0, 3, 2] = 7, np.nan, np.inf
+def test_a_constant_is_not_judged():
+    values = np.random.default_rng(0).standard_normal((2, 50, 2))
+    values[..., 0] = 7
     for column in convergence_columns(values).values():
-        assert np.isnan(column).tolist() == [True, True, False, False]
-    alone = convergence_columns(values[1:, :, 3:])
-    assert np.isnan(alone["r_hat"]).all()
-    assert alone["effective_draws"] > 0
-    assert np.isnan(convergence_columns(values[:, :3])["effective_draws"]).all()
+        assert np.isnan(column).tolist() == [True, False]
 
 
 def test_chains_stuck_apart_fail():

@@ -11,7 +11,7 @@ import bayestag as bt
 from bayestag.backend.functions import evaluate
 from bayestag.backend.posterior import posterior_target
 from bayestag.backend.target import log_density
-from bayestag.inference.optimise import possible_start
+from bayestag.core.optimise import possible_start
 
 CASES = list(
     itertools.product(("multinomial", "negative_binomial"), ("equilibrium", "dynamic"), (0, 1, 3))

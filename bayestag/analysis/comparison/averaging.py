@@ -15,6 +15,7 @@ from bayestag.analysis.comparison.quantities import (
     headline_rows,
     overall_curves_differ,
 )
+from bayestag.analysis.predictive import draws_of
 from bayestag.fit import Fit
 
 COLUMNS = ["quantity", "group", "model", "estimate", "sd", "lower", "upper", "unit", "note"]
@@ -31,9 +32,7 @@ _NORMAL = special.ndtri((np.arange(20_000) + 0.5) / 20_000)
 def _values(fit: Fit, row: Any) -> np.ndarray:
     """Return posterior draws, or evenly spaced quantiles of the Wald distribution."""
     if fit.method != "ml":
-        draws = fit.draws[row.variable]
-        own = fit.tables["summary"].query("variable == @row.variable").group.tolist()
-        return draws.values.reshape(-1, len(own))[:, own.index(row.own_group)]
+        return draws_of(fit, row.quantity, row.own_group).ravel()
     if row.sd == 0:
         return np.array([row.estimate])
     kind = next(one.kind for one in fit.model.graph.reported if one.variable == row.variable)

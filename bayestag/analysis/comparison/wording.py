@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayestag.core.display import interval, number, quantity_name, readable
+from bayestag.core.display import decimals, interval, number, quantity_name, readable
 
 if TYPE_CHECKING:
     from bayestag.analysis.comparison.result import Comparison
@@ -14,10 +14,6 @@ if TYPE_CHECKING:
 # Below this, a difference in score is small whatever its standard error (Sivula et al. 2020).
 _SMALL_DIFFERENCE = 4
 _MOST_QUANTITIES_SAID = 2
-
-
-def _fixed(values: pd.Series, decimals: int) -> list[str]:
-    return ["" if pd.isna(one) else f"{round(one, decimals) + 0:,.{decimals}f}" for one in values]
 
 
 def _chance(value: float) -> str:
@@ -122,8 +118,8 @@ def ranking_table(comparison: Comparison) -> tuple[str, pd.DataFrame]:
         }
         columns |= {"largest k": ("max_pareto_k", 2)} if table.max_pareto_k.notna().any() else {}
         columns |= {"refits": ("refits", 0)} if table.refits.any() else {}
-    shown = {name: _fixed(table[column], decimals) for name, (column, decimals) in columns.items()}
-    rank = [value or "none" for value in _fixed(table["rank"], 0)]
+    shown = {name: decimals(table[column], places) for name, (column, places) in columns.items()}
+    rank = [value or "none" for value in decimals(table["rank"], 0)]
     return title, pd.DataFrame({"rank": rank, "model": list(table.model), **shown})
 
 
@@ -131,8 +127,8 @@ def tests_table(comparison: Comparison) -> tuple[str, pd.DataFrame]:
     """Return a title and the likelihood-ratio tests."""
     table = comparison.tests
     shown = table.assign(
-        statistic=_fixed(table.statistic, 2),
-        df=_fixed(table.df, 0),
+        statistic=decimals(table.statistic, 2),
+        df=decimals(table.df, 0),
         p_value=[*map(_chance, table.p_value)],
     )
     return "Likelihood-ratio tests", shown.rename(columns={"p_value": "P"})

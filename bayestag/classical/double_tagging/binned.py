@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bayestag.classical.binomial import exact_limits
 from bayestag.classical.double_tagging.reading import Bins, named, read_bins
 from bayestag.classical.double_tagging.result import Result
 from bayestag.core.errors import refuse
+from bayestag.core.intervals import exact_limits
 from bayestag.core.units import TimeUnit
 from bayestag.tables import TableLike
 
@@ -116,16 +116,9 @@ def binned_regression(
         weights = np.linalg.pinv(np.column_stack([np.ones(len(own)), -time]))
         log_kept, rate = weights @ np.log(2 * two / (one + 2 * two))
         sd = np.sqrt(weights**2 @ (one * (one + two) / (two * (one + 2 * two) ** 2)))
-        rows += [
-            (
-                "immediate_shedding",
-                group,
-                -np.expm1(log_kept),
-                np.exp(log_kept) * sd[0],
-                "proportion",
-            ),
-            ("shedding_rate", group, rate, sd[1], f"per {time_unit}"),
-        ]
+        lost, lost_sd = -np.expm1(log_kept), np.exp(log_kept) * sd[0]
+        rows.append(("immediate_shedding", group, lost, lost_sd, "proportion"))
+        rows.append(("shedding_rate", group, rate, sd[1], f"per {time_unit}"))
     return _result("Bayliff and Mobrand's regression on binned returns", rows, binned, notes)
 
 

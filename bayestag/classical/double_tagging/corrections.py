@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from bayestag.analysis.predictive import draws_of
 from bayestag.classical.double_tagging.result import Result
 from bayestag.components.views import shedding_of
 from bayestag.core.errors import choose_from, refuse
@@ -126,7 +127,7 @@ def _reporting(
         return prior.draw(rng, shape[0] * shape[1]).reshape(shape)
     if "reporting" in fit.model.parts:
         notes.append("The reporting rate is the fit's overall one, draw by draw.")
-        return fit.draws["reporting_rate"].to_numpy()
+        return draws_of(fit, "reporting_rate")
     notes.append("No reporting rate is given, so nothing is corrected for non-reporting.")
     return None
 

@@ -16,6 +16,7 @@ from bayestag.classical.double_tagging.reading import checked_choice
 from bayestag.classical.double_tagging.result import Result
 from bayestag.core.distributions import NORMAL_975
 from bayestag.core.errors import refuse
+from bayestag.core.intervals import wald
 from bayestag.core.weights import information_weights
 from bayestag.tables import TableLike
 
@@ -89,15 +90,11 @@ def _fit(batches: Batches, family: str, mean: str, precision: str) -> BatchEffec
         return "no maximum of the likelihood was found"
 
     estimate, sd = best.combine(np.eye(count))
-    estimate = np.where(np.isnan(sd), np.nan, estimate)
     table = pd.DataFrame(
         {
             "part": ["mean"] * x.shape[1] + ["precision"] * z.shape[1],
             "term": [*x, *z],
-            "estimate": estimate,
-            "sd": sd,
-            "lower": estimate - NORMAL_975 * sd,
-            "upper": estimate + NORMAL_975 * sd,
+            **wald(np.where(np.isnan(sd), np.nan, estimate), sd),
             "note": np.where(np.isnan(sd), "no finite estimate", ""),
         }
     )

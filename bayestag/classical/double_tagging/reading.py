@@ -55,7 +55,6 @@ def read_rows(
     two, one, *_ = double_tags.read_outcomes(table)
     rows = pd.DataFrame({"group": group_labels(table, by), "two_tags": two, "one_tag": one})
     if time_unit is not None:
-        checked_choice(time_unit, "time_unit", list(DAYS_IN))
         rows["time"] = double_tags.read_times(table, time_unit)
     table.finish()
     if table.has("simulated"):

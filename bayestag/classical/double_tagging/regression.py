@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import linalg, special
 
-from bayestag.core.optimise import curvature_at, maximise
+from bayestag.core.optimise import Objective, curvature_at, maximise
 
 _STARTING_PRECISIONS = (3.0, 30.0, 300.0)
 # On predictors scaled to a root mean square of one, this curvature is a standard error of 100.
@@ -16,47 +15,45 @@ _FLAT = 1e-4
 _LARGEST_BETA_PRECISION = 1e7
 
 
-class BetaBinomial:
-    """The beta-binomial log likelihood, with the methods of a statsmodels model.
+def _beta_binomial(
+    events: np.ndarray, trials: np.ndarray, x: np.ndarray, z: np.ndarray
+) -> Objective:
+    """Return the log likelihood and its gradient, as sums over single fish.
 
-    It is written as sums over single fish in the dispersion (1 / precision). Differences of
-    log-gamma functions lose all their digits near the binomial, where many data sets end up.
+    Differences of log-gamma functions lose all their digits near the binomial, where many data
+    sets end up.
     """
+    constant = -(np.log1p(trials) + special.betaln(events + 1, trials - events + 1)).sum()
+    factors = []
+    for sign, counts in ((1, events), (1, trials - events), (-1, trials)):
+        batch = np.repeat(np.arange(len(counts)), counts)
+        factors.append((sign, batch, np.arange(len(batch)) - (counts.cumsum() - counts)[batch]))
 
-    def __init__(
-        self, events: np.ndarray, trials: np.ndarray, mean: np.ndarray, precision: np.ndarray
-    ) -> None:
-        self.mean, self.precision = mean, precision
-        self.constant = -(np.log1p(trials) + special.betaln(events + 1, trials - events + 1)).sum()
-        self.factors = []
-        for counts in (events, trials - events, trials):
-            batch = np.repeat(np.arange(len(counts)), counts)
-            self.factors.append((batch, np.arange(len(batch)) - (counts.cumsum() - counts)[batch]))
-
-    def _terms(self, parameters: np.ndarray) -> list[tuple[Any, ...]]:
-        """Return each factor's sign, batch, value, and slopes in the two linear predictors."""
-        logit = self.mean @ parameters[: self.mean.shape[1]]
-        dispersion = np.exp(-self.precision @ parameters[self.mean.shape[1] :])
+    def objective(parameters: np.ndarray) -> tuple[float, np.ndarray]:
+        logit, dispersion = x @ parameters[: x.shape[1]], np.exp(-z @ parameters[x.shape[1] :])
         share, rest = special.expit(logit), special.expit(-logit)
-        bases = ((1, share, share * rest), (1, rest, -share * rest), (-1, share + rest, 0 * share))
-        terms = []
-        for (batch, step), (sign, base, slope) in zip(self.factors, bases, strict=True):
+        total, on_mean, on_precision = constant, np.zeros(len(x)), np.zeros(len(x))
+        bases = (share, share * rest), (rest, -share * rest), (share + rest, 0)
+        for (sign, batch, step), (base, slope) in zip(factors, bases, strict=True):
             added = step * dispersion[batch]
             value = base[batch] + added
-            terms.append((sign, batch, value, slope[batch] / value, -added / value))
-        return terms
+            total += sign * np.log(value).sum()
+            on_mean += sign * slope * np.bincount(batch, 1 / value, len(x))
+            on_precision -= sign * np.bincount(batch, added / value, len(x))
+        return total, np.concatenate([on_mean @ x, on_precision @ z])
 
-    def loglike(self, parameters: np.ndarray) -> float:
-        """Return the log likelihood."""
-        terms = self._terms(parameters)
-        return self.constant + sum(sign * np.log(value).sum() for sign, _, value, *_ in terms)
+    return objective
 
-    def score(self, parameters: np.ndarray) -> np.ndarray:
-        """Return the first derivatives."""
-        slopes = np.zeros((2, len(self.mean)))
-        for sign, batch, _, *pair in self._terms(parameters):
-            slopes += [sign * np.bincount(batch, slope, len(self.mean)) for slope in pair]
-        return np.concatenate([slopes[0] @ self.mean, slopes[1] @ self.precision])
+
+def _beta(events: np.ndarray, trials: np.ndarray, x: np.ndarray, z: np.ndarray) -> Objective:
+    """Return the same for shares, moved towards 0.5 if any is 0 or 1 (Smithson, Verkuilen 2006)."""
+    from statsmodels.othermod.betareg import BetaModel
+
+    share = events / trials
+    if not ((share > 0) & (share < 1)).all():
+        share = (share * (len(share) - 1) + 0.5) / len(share)
+    model = BetaModel(share, x, exog_precision=z)
+    return lambda parameters: (model.loglike(parameters), model.score(parameters))
 
 
 @dataclass(frozen=True)
@@ -92,30 +89,13 @@ def _standardised(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return basis * size, np.linalg.inv(triangle) * size
 
 
-def beta_response(events: np.ndarray, trials: np.ndarray) -> np.ndarray:
-    """Return proportions, all moved towards 0.5 if any is 0 or 1 (Smithson and Verkuilen 2006)."""
-    share = events / trials
-    if ((share > 0) & (share < 1)).all():
-        return share
-    return (share * (len(share) - 1) + 0.5) / len(share)
-
-
 def fit_proportions(
     family: str, events: np.ndarray, trials: np.ndarray, mean: np.ndarray, precision: np.ndarray
 ) -> Maximum | None:
     """Fit ``beta`` or ``beta_binomial`` with full-rank designs; None if there is no maximum."""
     (x, unscale_x), (z, unscale_z) = _standardised(mean), _standardised(precision)
-    if family == "beta":
-        from statsmodels.othermod.betareg import BetaModel
-
-        model = BetaModel(beta_response(events, trials), x, exog_precision=z)
-    else:
-        model = BetaBinomial(events, trials, x, z)
+    objective = (_beta if family == "beta" else _beta_binomial)(events, trials, x, z)
     overall = special.logit((events.sum() + 0.5) / (trials.sum() + 1))
-
-    def objective(parameters: np.ndarray) -> tuple[float, np.ndarray]:
-        return model.loglike(parameters), model.score(parameters)
-
     starts = [np.r_[overall * x.mean(0), np.log(size) * z.mean(0)] for size in _STARTING_PRECISIONS]
     # A trial step may overflow. It is then rejected, and the end point is judged by its slope.
     with np.errstate(all="ignore"):
@@ -125,7 +105,7 @@ def fit_proportions(
     if not (np.isfinite(best.value) and np.abs(information).max() < 1e15):
         return None
     curvature, directions = np.linalg.eigh(information)
-    curved, slope = curvature > _FLAT, model.score(best.point) @ directions
+    curved, slope = curvature > _FLAT, objective(best.point)[1] @ directions
     left_to_gain = (slope**2 / np.maximum(curvature, _FLAT)).sum()
     # A beta density grows without limit on batches that the mean fits exactly.
     log_precision = z @ best.point[x.shape[1] :]

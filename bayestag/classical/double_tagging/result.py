@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import pandas as pd
 
 from bayestag.core import result
-from bayestag.core.display import number
+from bayestag.core.display import decimals, number
 
-# These are read by their differences, so significant digits would not do.
 _DECIMALS = {"log_likelihood": 2, "bic": 2, "aicc": 2, "bic_weight": 3, "aicc_weight": 3}
 
 
@@ -34,12 +32,10 @@ class Result(result.Result):
         empty = [name for name in ("group", "note") if not any(self.table.get(name, [1]))]
         table = self.table.drop(columns=empty)
         for name in table.select_dtypes([float, "Int64"]):
-            values = table[name].to_numpy(float, na_value=math.nan)
-            places = _DECIMALS.get(name, None if table[name].dtype == float else 0)
-            table[name] = [
-                number(value, 4) if places is None or math.isnan(value) else f"{value:,.{places}f}"
-                for value in values
-            ]
+            if name in _DECIMALS or table[name].dtype != float:
+                table[name] = decimals(table[name], _DECIMALS.get(name, 0))
+            else:
+                table[name] = [number(value, 4) for value in table[name]]
         return table
 
     def headline(self) -> tuple[str, pd.DataFrame]:

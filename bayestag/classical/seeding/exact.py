@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayestag.classical.binomial import exact_limits
 from bayestag.core.display import number
 from bayestag.core.errors import refuse
+from bayestag.core.intervals import exact_limits
 from bayestag.core.result import Result, Section
 from bayestag.tables import TableLike, read_table, seeding
 

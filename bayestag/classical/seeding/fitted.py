@@ -24,6 +24,7 @@ from bayestag.components.reporting.trips import Trips
 from bayestag.core.checks import Checks
 from bayestag.core.display import number
 from bayestag.core.errors import choose_from, refuse
+from bayestag.core.intervals import spread_of
 from bayestag.core.limits import MOST_DRAWS, MOST_STORED_VALUES
 from bayestag.core.options import Options
 from bayestag.core.result import Result, Section
@@ -52,29 +53,12 @@ class _Arguments(Options):
     reference: dict[str, Level] = Field(default_factory=dict)
 
 
-def _spread(draws: np.ndarray) -> dict[str, float]:
-    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975])
-    sd = draws.std(ddof=1)
-    return {"estimate": median, "sd": sd, "lower": lower, "upper": upper, "mean": draws.mean()}
-
-
-class _FromSeeding(Result):
-    """A result that carries the regression's checks and warnings."""
-
-    checks: Checks
-    warnings: list[str]
-
-    def check(self) -> Checks:
-        """Return `checks`."""
-        return self.checks
-
-    def notices(self) -> list[str]:
-        """Return the warnings, and then the notes."""
-        return [f"Warning: {one}" for one in self.warnings] + super().notices()
+def _spread(draws: np.ndarray) -> dict[str, Any]:
+    return spread_of(draws) | {"mean": draws.mean()}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class WeightedRates(_FromSeeding):
+class WeightedRates(Result):
     """Draws of each group's catch-weighted reporting rate. Draw i of every group belongs together.
 
     Attributes
@@ -101,7 +85,7 @@ class WeightedRates(_FromSeeding):
         return "Catch-weighted reporting rates", self.summary()
 
 
-class Regression(_FromSeeding):
+class Regression(Result):
     """The result of `regression`.
 
     Attributes

@@ -16,7 +16,7 @@ from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 from bayestag.components.reporting.trips import Trips
 from bayestag.core.checks import Checks, judged
 from bayestag.core.display import number
-from bayestag.core.distributions import NORMAL_975
+from bayestag.core.intervals import wald
 
 _ON_BOUND = 1e-7
 _FEW_DEGREES_OF_FREEDOM = 10
@@ -44,16 +44,8 @@ class QuasiBinomial:
             fit = self._off_the_bound(on_bound)
         self._estimate = fit.params
         self._covariance = fit.normalized_cov_params * self.dispersion
-        sd = np.sqrt(self._covariance.diagonal())
-        self.coefficients = pd.DataFrame(
-            {
-                "estimate": fit.params,
-                "sd": sd,
-                "lower": fit.params - NORMAL_975 * sd,
-                "upper": fit.params + NORMAL_975 * sd,
-            },
-            index=pd.Index(trips.design.names, name="coefficient"),
-        )
+        found = wald(fit.params, np.sqrt(self._covariance.diagonal()))
+        self.coefficients = pd.DataFrame(found, pd.Index(trips.design.names, name="coefficient"))
         self.deviance = self._deviance_table(plain)
         detail = f"the GLM {'reached' if fit.converged else 'did not reach'} a maximum"
         remedy = "Use a simpler formula, or the hierarchical model."

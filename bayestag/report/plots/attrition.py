@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from bayestag.analysis import predictive
+from bayestag.components.views import grouped_by
 from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.report import style
@@ -142,7 +143,7 @@ def residuals(fit: Fit) -> style.Figure:
 def residuals_figure(fit: Fit, rows: pd.DataFrame) -> style.Figure:
     """Map a table from `bayestag.residuals`."""
     cohorts = pd.Index(predictive.cohort_order(fit))
-    early = fit.tables.get("cells_mixing_returns", rows[:0])
+    early = predictive.mixing_cells(fit)
     periods = pd.concat([rows.period, early.period])
     first, last = periods.min(), periods.max()
     figure, ax = style.subplots(height=float(np.clip(1.8 + 0.15 * len(cohorts), 2.8, 7)))
@@ -173,11 +174,11 @@ def residuals_figure(fit: Fit, rows: pd.DataFrame) -> style.Figure:
 def by_period(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return the summary's population and fishing mortality in each ``period``."""
     summary, found = fit.tables["summary"], {}
+    periods = summary[grouped_by(summary) == "period"]
     for quantity in ("population", "fishing_mortality"):
-        rows = summary[summary.variable == f"{quantity}_by_period"]
-        if len(rows):
+        if len(rows := periods[periods.quantity == quantity]):
             found[quantity] = rows.assign(period=rows.group.astype(int))
-    level = summary[summary.variable == "population"]
+    level = summary.query("quantity == 'population' and group == ''")
     if len(level) and "population" not in found:
         found = {"population": level.merge(found["fishing_mortality"].period, "cross")} | found
     return found

@@ -24,8 +24,6 @@ ESTIMATE_NAMES = {
     "ml": "Maximum likelihood",
     "bootstrap": "Bootstrap median",
 }
-
-
 PALE = "#CCE3F0"
 
 
@@ -80,3 +78,10 @@ def horizontal_only(ax: Axes, ticks: int = 3) -> None:
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
     few_ticks(ax.xaxis, ticks)
+
+
+def draw_estimates(ax: Axes, rows: pd.DataFrame, marker: str, colour: str, label: str) -> None:
+    """Draw each row's ``estimate`` and interval across a panel, at the height of its index."""
+    if len(rows):
+        ax.hlines(rows.index, rows.lower, rows.upper, colour)
+        ax.plot(rows.estimate, rows.index, marker, color=colour, markersize=4.5, label=label)

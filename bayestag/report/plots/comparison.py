@@ -8,7 +8,7 @@ import pandas as pd
 from bayestag.analysis.comparison import Comparison
 from bayestag.core.errors import refuse
 from bayestag.report import style
-from bayestag.report.plots.common import finish
+from bayestag.report.plots.common import draw_estimates, finish
 
 _MOST_INCHES = 10
 _MOST_COHORT_LABELS = 26
@@ -71,23 +71,16 @@ def model_estimates(comparison: Comparison) -> style.Figure:
     present = set(table.model)
     names = [name for name in comparison.ranking.model if name in present]
     names += list(dict.fromkeys(table.model[~table.model.isin(names)]))
-    kinds = np.select(
-        [table.model.isin(ranked(comparison).model), table.model.isin(comparison.fits)], [0, 1], 2
-    )
-    table = table.assign(row=table.model.map(names.index), kind=kinds)
+    table = table.set_index(table.model.map(names.index).to_numpy())
     height = 0.8 + _ROW_INCHES * len(names)
     groups = list(table.groupby(["quantity", "group", "unit"], sort=False))
     groups = groups[: 2 * max(int(_MOST_INCHES / height), 1)]
     figure, axes = style.panels(len(groups), 2, height=height)
     for place, (ax, ((quantity, group, unit), rows)) in enumerate(zip(axes, groups, strict=True)):
-        for kind, own in rows.groupby("kind"):
-            name, colour, marker = (
-                ("Ranked model", style.BLUE, "o"),
-                ("Not ranked", style.GREY, "s"),
-                ("Average", style.VERMILION, "D"),
-            )[int(str(kind))]
-            ax.hlines(own.row, own.lower, own.upper, color=colour)
-            ax.plot(own.estimate, own.row, marker, color=colour, markersize=5, label=name)
+        scored, single = rows.model.isin(ranked(comparison).model), rows.model.isin(comparison.fits)
+        draw_estimates(ax, rows[scored], "o", style.BLUE, "Ranked model")
+        draw_estimates(ax, rows[single & ~scored], "s", style.GREY, "Not ranked")
+        draw_estimates(ax, rows[~single], "D", style.VERMILION, "Average")
         lines = [style.label(str(quantity), str(unit), 34), style.text(group, 34, lines=1)]
         ax.set_xlabel("\n".join(filter(None, lines)))
         ax.locator_params(axis="x", nbins=4)

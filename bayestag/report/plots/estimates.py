@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayestag.analysis import predictive
+from bayestag.components.views import cells_of, grouped_by
 from bayestag.core.errors import choose_from, refuse
 from bayestag.fit import Fit
 from bayestag.model import TagModel
@@ -16,6 +17,7 @@ from bayestag.report import style
 from bayestag.report.plots.common import (
     ESTIMATE_NAMES,
     check_table,
+    draw_estimates,
     few_ticks,
     finish,
     horizontal_only,
@@ -28,8 +30,7 @@ _MOST_POINTS = 1000
 def group_rows(fit: Fit, quantity: str) -> pd.DataFrame:
     """Return the summary's rows for the groups of a quantity, other than periods."""
     rows = fit.tables["summary"]
-    rows = rows[(rows.group != "") & ~rows.variable.str.endswith("_by_period")]
-    return rows[rows.quantity == quantity]
+    return rows[(rows.quantity == quantity) & ~grouped_by(rows).isin(["", "period"])]
 
 
 def _draw_groups(fit: Fit, quantity: str) -> tuple[style.Figure, Axes, pd.DataFrame]:
@@ -38,23 +39,17 @@ def _draw_groups(fit: Fit, quantity: str) -> tuple[style.Figure, Axes, pd.DataFr
         grouped = [one for one in fit.summary().quantity.unique() if len(group_rows(fit, one))]
         remedy = choose_from(quantity, grouped) if grouped else "Fit a model with groups."
         raise refuse(f"This fit has no {quantity} by group.", remedy)
-    rows = rows.sort_values("estimate", ascending=False, kind="stable")
-    place, fixed = np.arange(len(rows)), (rows.note == "fixed").to_numpy()
+    rows = rows.sort_values("estimate", ascending=False, kind="stable", ignore_index=True)
     figure, ax = style.subplots(height=1.5 + 0.2 * min(len(rows), style.MOST_NAMED))
-    ax.hlines(place, rows.lower, rows.upper, style.BLUE)
-    for chosen, marker, colour, name in (
-        (~fixed, "o", style.BLUE, f"{ESTIMATE_NAMES[fit.method]} and 95% interval"),
-        (fixed, "s", style.BLACK, "Fixed"),
-    ):
-        if chosen.any():
-            points = rows.estimate[chosen], place[chosen]
-            ax.plot(*points, marker, color=colour, markersize=4.5, label=name)
+    fixed, name = rows.note == "fixed", f"{ESTIMATE_NAMES[fit.method]} and 95% interval"
+    draw_estimates(ax, rows[~fixed], "o", style.BLUE, name)
+    draw_estimates(ax, rows[fixed], "s", style.BLACK, "Fixed")
     overall = fit.summary().query("quantity == @quantity and group == ''")
     if len(overall):
         ax.axvline(overall.estimate.iloc[0], color=style.GREY, linestyle="--", label="Overall")
     style.name_rows(ax, list(rows.group), style.MOST_NAMED)
     ax.set_xlabel(style.label(quantity, rows.unit.iloc[0], 70))
-    ax.set_ylabel("Fleet" if rows.variable.iloc[0].endswith(("fleet", "catchability")) else "Group")
+    ax.set_ylabel(grouped_by(rows).iloc[0].capitalize())
     return figure, ax, rows
 
 
@@ -79,7 +74,7 @@ def reporting(fit: Fit) -> style.Figure:
         Of a model whose reporting has groups.
     """
     figure, ax, rows = _draw_groups(fit, "reporting_rate")
-    if (trials := fit.tables.get("cells_seeded_returned")) is not None:
+    if len(trials := cells_of(fit.tables, "seeding")):
         sums = trials.groupby("group")[["observed", "trials"]].sum().reindex(rows.group)
         points = sums.observed / sums.trials, np.arange(len(rows))
         ax.plot(*points, "x", color=style.VERMILION, label="Share of seeded tags returned")

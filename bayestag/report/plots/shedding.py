@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayestag.classical.binomial import exact_limits
 from bayestag.classical.double_tagging.reading import Bins, bin_limits
-from bayestag.components.views import SheddingView, shedding_of
+from bayestag.components.views import SheddingView, cells_of, shedding_of
 from bayestag.core.errors import choose_from, refuse
+from bayestag.core.intervals import exact_limits
 from bayestag.fit import Fit
 from bayestag.report import style
 from bayestag.report.plots.common import ESTIMATE_NAMES, PALE, finish
@@ -120,7 +120,7 @@ def retention(fit: Fit, bins: Bins = None, groups: Sequence[str] | None = None) 
     groups : sequence of str, optional
         The groups to show. By default the largest, as many as fit.
     """
-    if not isinstance(fit, Fit) or "cells_one_tag" not in fit.tables:
+    if not isinstance(fit, Fit) or cells_of(fit.tables, "double_tags").empty:
         remedy = "Give a fit of a model with Shedding(data)."
         raise refuse("This is not a fit to double-tag returns.", remedy, key="fit")
     part = shedding_of(fit.model.parts)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import pandas as pd
-from matplotlib import ticker
 
 from bayestag.core.display import number
 from bayestag.core.errors import refuse
 from bayestag.report import style
+from bayestag.report.plots.common import whole_numbers
 
 
 def spatial_bias(table: pd.DataFrame) -> style.Figure:
@@ -27,16 +27,14 @@ def spatial_bias(table: pd.DataFrame) -> style.Figure:
         ax.plot(months, 100 * rows.relative_bias, "o-", color=style.BLUE)
         ax.vlines(months, 100 * (rows.lower / true - 1), 100 * (rows.upper / true - 1), style.BLUE)
         if len(failed := rows[~rows.converged]):
-            points, label = (
-                (failed.mixing_periods, 100 * failed.relative_bias),
-                "Fit failed its checks",
-            )
+            points = failed.mixing_periods, 100 * failed.relative_bias
+            label = "Fit failed its checks"
             ax.plot(*points, "x", color=style.VERMILION, markersize=12, label=label)
             ax.legend(frameon=False)
         title = f"{style.label(str(quantity))} (true: {number(true)} {rows.unit.iloc[0]})"
         ax.set_title(title, fontsize=9)
         ax.set(xlabel="Mixing period (months)", ylabel="Bias (% of true value)")
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+        whole_numbers(ax.xaxis)
     bars = "; bars are 95% intervals" if table.lower.notna().any() else ""
     figure.suptitle(
         style.text(f"Bias from ignoring space\n({table.source.iloc[0]}{bars})"), size=10

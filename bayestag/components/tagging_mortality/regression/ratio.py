@@ -16,8 +16,8 @@ from bayestag.components.tagging_mortality.regression.releases import Releases
 from bayestag.components.tagging_mortality.regression.result import RelativeReturns
 from bayestag.core.checks import Check, Checks
 from bayestag.core.convergence import convergence_columns, sampler_checks
-from bayestag.core.distributions import NORMAL_975
 from bayestag.core.errors import refuse
+from bayestag.core.intervals import spread_of, wald
 from bayestag.core.limits import MOST_STORED_VALUES
 from bayestag.core.run_options import Inference
 
@@ -45,8 +45,8 @@ def fit_releases(releases: Releases, settings: Inference, progress: bool) -> Rel
         values, diverging = sample(design.actual, tagger_sd, settings, progress)
         points = values.reshape(-1, values.shape[2])[:, : design.actual.size]
         ratios = _ratio_draws(design, points, group)
-        rate, groups = _quantiles(ratios[:, :1]), _quantiles(ratios[:, 1:])
-        effects = _quantiles(np.exp(points @ contrasts.T))
+        drawn = ratios[:, :1], ratios[:, 1:], np.exp(points @ contrasts.T)
+        rate, groups, effects = (pd.DataFrame(spread_of(one)) for one in drawn)
         draws = ratios[:, 0].reshape(diverging.shape).copy()
         tagger_sd = float(np.median(values[..., -1])) if design.actual.taggers else np.nan
         info, found = _judge_sampler(design, np.dstack([values, draws]), diverging)
@@ -137,10 +137,8 @@ def _contrasts(releases: Releases, design: Design) -> tuple[pd.DataFrame, sparse
 def _wald(mode: Mode, logs: np.ndarray, slopes: sparse.csr_array) -> pd.DataFrame:
     error = np.sqrt(np.maximum(mode.curvature.variances(slopes), 0))
     with np.errstate(over="ignore"):
-        estimate, lower, upper = (np.exp(logs + z * error) for z in (0, -NORMAL_975, NORMAL_975))
-    return pd.DataFrame(
-        {"estimate": estimate, "sd": estimate * error, "lower": lower, "upper": upper}
-    )
+        table = pd.DataFrame({name: np.exp(one) for name, one in wald(logs, error).items()})
+    return table.assign(sd=table.estimate * error)
 
 
 def _ratio_draws(design: Design, points: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -152,12 +150,6 @@ def _ratio_draws(design: Design, points: np.ndarray, group: np.ndarray) -> np.nd
         ideal = design.ideal.expected(point, group, groups)
         ratio[0], ratio[1:] = actual.sum() / ideal.sum(), actual / ideal
     return ratios
-
-
-def _quantiles(draws: np.ndarray) -> pd.DataFrame:
-    estimate, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
-    sd = draws.std(axis=0, ddof=1)
-    return pd.DataFrame({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper})
 
 
 def _at_the_limit(releases: Releases, levels: pd.DataFrame) -> Iterator[str]:

@@ -70,7 +70,3 @@ class RelativeReturns(Result):
         fixed = self.effects[self.effects.term != "tagger"]
         shown = fixed if len(fixed) else self.effects
         return self.heading(), shown.rename(columns={"estimate": "odds ratio"})
-
-    def check(self) -> Checks:
-        """Return `checks`."""
-        return self.checks
