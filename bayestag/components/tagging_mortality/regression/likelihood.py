@@ -3,9 +3,9 @@
 A row's logit is the sum of three look-ups: its event, its tagger and its pattern, which is
 its combination of all else. The coefficients are in the order events, terms, taggers.
 
-It is not part of the PyMC graph. It shares no parameter with the other components, which take
-only its ratio, and its speed rests on a structure that a general graph does not see: the
-thousands of event effects have a diagonal Hessian, and are eliminated exactly (`mode.py`).
+It is not part of the PyMC graph, with which it shares no parameter. At 300,000 fish the tape's
+gradient takes nine times as long, since here a row needs no exponential or logarithm; and the
+thousands of event effects have a diagonal Hessian, which `mode.py` eliminates exactly.
 """
 
 from __future__ import annotations
