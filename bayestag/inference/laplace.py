@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayestag.backend.likelihood import Likelihood
-from bayestag.inference.optimise import made_positive
+from bayestag.core.optimise import made_positive
 
 _STEP, _WIDE = 1e-5, 3e-3
 

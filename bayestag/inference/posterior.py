@@ -16,8 +16,8 @@ from bayestag.backend.nuts import run_chains, run_native
 from bayestag.backend.posterior import posterior_target
 from bayestag.backend.target import Target
 from bayestag.core.errors import InputError, refuse
+from bayestag.core.optimise import curvature_at, made_positive, maximise, possible_start
 from bayestag.core.run_options import Inference
-from bayestag.inference.optimise import curvature_at, made_positive, maximise, possible_start
 
 _STATISTICS = {
     "diverging": "diverging",

@@ -75,9 +75,7 @@ def test_the_posterior_equals_quadrature(add):
 
 
 def test_assessment_priors_use_the_term():
-    table = bt.assessment_priors(
-        rewarded(), releases_corrected=True, seed=1, progress=False
-    ).table
+    table = bt.assessment_priors(rewarded(), releases_corrected=True, seed=1, progress=False).table
     assert table["mean"].iloc[0] == pytest.approx(42 / 54, abs=0.003)
 
 
