@@ -22,7 +22,12 @@ class Calendar:
         if unit == "day":
             return cls(day, unit)
         month = day.astype("datetime64[M]")
-        return cls((month - month.astype(int) % MONTHS_IN[unit]).astype("datetime64[D]"), unit)
+        return cls(
+            (month - (month.astype(int) % MONTHS_IN[unit]).astype("timedelta64[M]")).astype(
+                "datetime64[D]"
+            ),
+            unit,
+        )
 
     @property
     def _step(self) -> tuple[str, int]:
@@ -41,6 +46,12 @@ class Calendar:
         kind, length = self._step
         steps = np.array((int(period) - 1) * length).astype(kind.replace("datetime", "timedelta"))
         return (self.start.astype(kind) + steps).astype("datetime64[D]")
+
+    def bounds(self, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the first day of each period, and the day after its last."""
+        listed, place = np.unique(periods, return_inverse=True)
+        starts, ends = (np.array([self.first_day(one + n) for one in listed]) for n in (0, 1))
+        return starts[place], ends[place]
 
     def span(self, period: int) -> str:
         """Return a period's dates, for the user to read."""

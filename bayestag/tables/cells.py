@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import decimal
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -72,6 +72,11 @@ class Column:
         """Return some of the rows."""
         used, codes = np.unique(self.codes[which], return_inverse=True)
         return Column(self.header, [self.texts[code] for code in used.tolist()], codes)
+
+    def reworded(self, change: Callable[[str], str]) -> Column:
+        """Return the column with each text changed."""
+        changed = Column.of(self.header, map(change, self.texts))
+        return Column(self.header, changed.texts, changed.codes[self.codes])
 
     def each(self, values: Any, dtype: Any = bool) -> NDArray[Any]:
         """Spread one value for each distinct text over the rows."""

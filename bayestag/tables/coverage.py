@@ -23,10 +23,9 @@ def in_thin_period(days: np.ndarray, calendar: Calendar) -> np.ndarray:
 def stops_early(days: np.ndarray, fish: np.ndarray, calendar: Calendar) -> bool:
     """Tell whether recaptures end too soon in their last period, judging by the earlier ones."""
     periods = calendar.periods(days)
-    listed, place = np.unique(periods, return_inverse=True)
-    starts, ends = (np.array([calendar.first_day(one + n) for one in listed]) for n in (0, 1))
-    elapsed = (days - starts[place]) / (ends - starts)[place]
-    last = periods == listed[-1]
+    starts, ends = calendar.bounds(periods)
+    elapsed = (days - starts) / (ends - starts)
+    last = periods == periods.max()
     if last.all():
         return False
     # Periods differ in length, so the same date can be a few days further into another.

@@ -21,7 +21,7 @@ _SERIALS = range(18264, 73051)  # 1950 to 2099; smaller numbers are more likely 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, name in enumerate(_MONTH_NAMES.split(), start=1)
     for spelling in (name, name[:3])
@@ -61,7 +61,7 @@ def _date(parts: Sequence[str], order: str) -> datetime.date | None:
         number = int(year)
         if len(year) == 2:
             number += 2000 if number < CENTURY_TURNS else 1900
-        date = datetime.date(number, _MONTHS.get(month) or int(month), int(day))
+        date = datetime.date(number, MONTHS.get(month) or int(month), int(day))
     except ValueError:
         return None
     return date if FIRST_YEAR <= date.year <= LAST_YEAR else None

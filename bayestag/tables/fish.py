@@ -1,151 +1,141 @@
-"""A tagging database's export, with a row for each fish, binned into releases and returns."""
+"""The recaptures in a tagging database's export, which has a row for each fish."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
-import pandas as pd
 
 from bayestag.core.errors import refuse
-from bayestag.tables.calendar import Calendar
+from bayestag.tables.answers import YES_OR_NO, read_words
 from bayestag.tables.coverage import stops_early
-from bayestag.tables.derived import derived_table
-from bayestag.tables.names import label_key, quoted, row_list
+from bayestag.tables.periods import Periods
+from bayestag.tables.releases import Releases
+from bayestag.tables.returns import (
+    Returns,
+    added_up,
+    blank_places,
+    gather_returns,
+    note_unplaced,
+    read_places,
+)
 from bayestag.tables.table import Table
+from bayestag.tables.times import Times, read_times, time_column, time_columns
 
 FISH_COLUMNS = (
     *("release_date", "recapture_date", "days", "returned"),
-    *("fleet", "programme", "tags", "count"),
+    *("fleet", "fate", "programme", "tags", "count", *time_columns("release_", "recapture_")),
 )
 
-_ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "t"), 1.0)
-_ANSWERS |= dict.fromkeys(("0", "no", "n", "false", "f"), 0.0)
 _LONGEST_DAYS = 100 * 365
+_FEWEST_TO_DOUBT = 10  # fish, of which every one came back
 
 
-def _recaptures(table: Table, released: np.ndarray) -> tuple[np.ndarray, str]:
-    """Return each fish's day of recapture, and the column that gave it."""
-    if table.has("recapture_date") or not table.has("days"):
-        caught = table.dates("recapture_date", blank=True)
+def fish_column(table: Table, event: str) -> str:
+    """Return the column that says when each fish was released, or recaptured."""
+    if table.has(f"{event}_date") or not (other := time_column(table, f"{event}_")):
+        return f"{event}_date"
+    return other
+
+
+def _recaptures(table: Table, released: Times, unit: str) -> Times:
+    column = fish_column(table, "recapture")
+    from_days = table.has("days") and released.kind == "day"
+    if table.has("recapture_date") or not from_days:
+        if not table.has(column) and not table.has("returned") and table.first_of("tag"):
+            remedy = "Name their table with the key recaptures, or add a column 'recapture_date'."
+            raise refuse("No column gives the recaptures.", remedy, file=table.label)
+        caught = read_times(table, column, unit, blank=True)
         if table.has("days"):
             table.reject(
-                np.isnat(caught) & ~np.isnan(table.numbers("days", blank=True)),
-                "recapture_date",
+                ~caught.known & ~np.isnan(table.numbers("days", blank=True)),
+                column,
                 "This fish has days at liberty, but no recapture date.",
                 "Give every recapture in one of the two columns, and remove the other.",
             )
-        return caught, "recapture_date"
+        return caught
     days = table.numbers("days", blank=True, minimum=-_LONGEST_DAYS, maximum=_LONGEST_DAYS)
-    whole = np.floor(np.nan_to_num(days)).astype("timedelta64[D]")
-    return np.where(np.isnan(days), np.datetime64("NaT", "D"), released + whole), "days"
+    return Times("days", "day", released.values + np.floor(days))
 
 
 def _came_back(table: Table, evidence: np.ndarray) -> np.ndarray:
     """Tell which fish were returned. `evidence` marks those with a recapture date or a fleet."""
     if not table.has("returned"):
         return evidence
-    given = table.labels("returned", blank=True)
-    known = {text: _ANSWERS.get(label_key(text), np.nan) for text in set(given)}
-    answer = np.array([known[text] for text in given])
+    answer = read_words(table, "returned", YES_OR_NO)
     table.reject(
-        np.isnan(answer) & ~np.isin(given, ("", "NA")),
-        "returned",
-        lambda place: f"{quoted(given[place])} does not say whether the fish was returned.",
-        "Write 1 or 0, or yes or no.",
-    )
-    table.reject(
-        (answer == 0) & evidence,
+        (answer == "no") & evidence,
         "returned",
         "This fish is marked as not returned, but it has a recapture date or a fleet.",
         "Correct one or the other.",
     )
-    return evidence | (answer == 1)
+    return evidence | (answer == "yes")
 
 
-def _cohorts(fish: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each period, programme and number of tags, with a name."""
-    keys = [key for key in ("release_period", "programme", "tags") if key in fish]
-    cohorts = fish.groupby(keys, as_index=False).agg(
-        released=("fish", "sum"), unplaced=("unplaced", "sum"), row=("row", "min")
-    )
-    name = cohorts.release_period.astype(str)
-    if "programme" in keys:
-        name += " " + cohorts.programme
-    if "tags" in keys:
-        name += np.where(cohorts.tags == 2, " double", " single")
-    return cohorts.assign(cohort=name)
+def _note_early_end(
+    table: Table, days: np.ndarray, fish: np.ndarray, periods: Periods, last_period: int | None
+) -> None:
+    end = int(periods.dates.periods(days).max())
+    if (last_period is None or end <= last_period) and stops_early(days, fish, periods.dates):
+        table.note(
+            f"Recaptures stop on {days.max()}, early in period {periods.label(end)}, and the rest "
+            "of it is fitted as having none. If the table ends there, set last_period to the "
+            "period before, or the estimates will be biased."
+        )
 
 
-def bin_fish(
-    table: Table,
-    calendar: Calendar | None,
-    time_unit: str,
+def read_recaptures(
+    releases: Releases,
+    released: Times,
+    periods: Periods,
+    axes: Sequence[str],
     keep_impossible: bool,
     last_period: int | None,
-) -> tuple[Table, Table, Calendar]:
-    """Return the releases, the returns, and the calendar that numbers their periods.
+) -> Returns:
+    """Return the recaptures of the fish that make up `releases`, added up by cell.
 
     With `keep_impossible`, a recapture dated before its release is a return without a date.
     """
-    table.require("release_date", *(() if table.has("days") else ("recapture_date",)))
-    released = table.dates("release_date")
-    caught, column = _recaptures(table, released)
-    fish = pd.DataFrame({"row": table.rows, "fish": 1.0})
-    if table.has("count"):
-        fish["fish"] = table.counts("count")
-    if table.has("programme"):
-        fish["programme"] = table.labels("programme")
-    if table.has("tags"):
-        fish["tags"] = table.numbers("tags", whole=True, minimum=1, maximum=2)
-    dated = placed = evidence = ~np.isnat(caught)
-    if table.has("fleet"):
-        fish["fleet"] = table.labels("fleet", blank=True)
-        # R writes NA for the fleet of every fish that is still at liberty.
-        named = ((fish.fleet != "") & ((fish.fleet != "NA") | dated)).to_numpy()
-        placed, evidence = dated & named, dated | named
-    back, early = _came_back(table, evidence), caught < released
+    table, cohort = releases.table, releases.of_row
+    caught = _recaptures(table, released, periods.unit)
+    period = periods.place(table, caught)
+    fish = table.counts("count") if table.has("count") else np.ones(len(table))
+    by_release = table.has("release_region") and table.has("region")
+    region = "region" if by_release and not table.has("recapture_region") else "recapture_region"
+    rows, evidence = read_places(table, axes, region), caught.known
+    for key in ("fleet", "region"):
+        if key in rows:
+            # R writes NA for the fleet of every fish that is still at liberty.
+            rows[key] = rows[key].mask((rows[key] == "NA") & ~caught.known, "")
+            evidence = evidence | (rows[key] != "").to_numpy()
+    back = _came_back(table, evidence) & (cohort >= 0)
+    early = back & (period < releases.frame.period.to_numpy()[cohort])
+    if caught.dated and released.dated:
+        early |= back & (caught.after <= released.first)
     table.reject(
         early & (not keep_impossible),
-        column,
+        caught.column,
         "The recapture comes before the release.",
         'Correct it, or set impossible_dates = "unplaced" to count these as undated returns.',
     )
     table.finish()
-    for mask, what in (
-        (back & ~dated, "no recapture date"),
-        (early, "a recapture before the release"),
-        (dated & ~placed & ~early, "no fleet"),
-    ):
-        if mask.any():
-            rows = row_list(table.rows[mask].tolist())
-            table.notes.append(f"{fish.fish[mask].sum():,.0f} returns have {what} ({rows}).")
-    placed = placed & ~early
+    if back[cohort >= 0].all() and fish[back].sum() >= _FEWEST_TO_DOUBT:
+        raise refuse(
+            f"All {fish[back].sum():,.0f} fish were recaptured, so the fish that never came back "
+            "seem to be missing.",
+            "List every released fish, with a blank recapture for those not returned. Or give the "
+            "releases as fish and this table as recaptures, each with a column 'tag'.",
+            file=table.label,
+        )
+    recaptured = table.as_seen_in(caught.column)
+    reasons = {"no recapture date": ~caught.known, "a recapture before the release": early}
+    note_unplaced(recaptured, fish * back, reasons := reasons | blank_places(rows))
+    placed = back & ~np.any(list(reasons.values()), axis=0)
     if not placed.any():
         cause = "No fish has a recapture that can be placed in a period."
-        raise refuse(cause, "Give the recaptures.", file=table.label, column=column)
-
-    calendar = calendar or Calendar.around(released.min(), time_unit)
-    fish["release_period"] = calendar.periods(released).astype(int)
-    fish["period"], fish["unplaced"] = calendar.periods(caught), fish.fish * (back & ~placed)
-    seen = placed & (fish.fish > 0).to_numpy()
-    end = int(fish.period[seen].max()) if seen.any() else None
-    fitted = end is not None and (last_period is None or end <= last_period)
-    if fitted and stops_early(caught[seen], fish.fish[seen].to_numpy(), calendar):
-        table.notes.append(
-            f"Recaptures stop on {caught[seen].max()}, early in period {end}, and the rest of it "
-            "is fitted as having none. If the table ends there, set last_period to the period "
-            "before, or the estimates will be biased."
-        )
-    cohorts = _cohorts(fish)
-    keys = [key for key in ("release_period", "programme", "tags") if key in fish]
-    returns = (
-        fish[placed]
-        .merge(cohorts[[*keys, "cohort"]], on=keys)
-        .groupby(["cohort", "period", *(["fleet"] * table.has("fleet"))], as_index=False)
-        .agg(returned=("fish", "sum"), row=("row", "min"))
-    )
-    cohorts = cohorts.rename(columns={"release_period": "period"})
-    return (
-        derived_table(cohorts, table, period="release_date"),
-        derived_table(returns.sort_values("row"), table, period=column),
-        calendar,
-    )
+        raise refuse(cause, "Give the recaptures.", file=table.label, column=caught.column)
+    if caught.kind == "day" and (seen := placed & (fish > 0)).any():
+        _note_early_end(table, caught.first[seen], fish[seen], periods, last_period)
+    rows = rows.assign(cohort=cohort, period=np.where(early, np.nan, period), returned=fish)
+    cells = added_up(recaptured.take(np.flatnonzero(back)), rows[back])
+    return gather_returns(*cells, releases, periods, caught.column)

@@ -52,6 +52,14 @@ def looks_numeric(text: str) -> bool:
     )
 
 
+def is_numeric(column: Column) -> bool:
+    """Tell whether a column holds numbers and nothing else but blanks. 007 is a code."""
+    texts = [text for text in column.texts if not is_missing(text)]
+    return bool(texts) and all(
+        looks_numeric(text) and not re.fullmatch(r"0\d+", text) for text in texts
+    )
+
+
 def is_ambiguous(text: str) -> bool:
     """Tell whether a cell, such as 1,234, is a different number with each decimal mark."""
     return bool(_EITHER.fullmatch(_ascii(text)))

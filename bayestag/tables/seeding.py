@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayestag.core.errors import refuse
 from bayestag.core.limits import MOST_GROUPS
+from bayestag.tables.answers import one_each, read_successes
 from bayestag.tables.table import Table
 
 SEEDING_COLUMNS = ("seeded", "returned")
@@ -27,9 +28,13 @@ def group_labels(table: Table, by: Sequence[str]) -> np.ndarray:
 
 
 def read_seeding(table: Table, by: Sequence[str]) -> pd.DataFrame:
-    """Return group, seeded and returned for each row."""
-    table.require(*SEEDING_COLUMNS)
-    seeded, returned = table.counts("seeded"), table.counts("returned")
+    """Return group, seeded and returned for each row. Without ``seeded``, a row is one tag."""
+    table.require("returned")
+    if table.has("seeded"):
+        seeded, returned = table.counts("seeded"), table.counts("returned")
+    else:
+        seeded = one_each(table, "seeded", (*by, "trip"), "returned")
+        returned = read_successes(table, "returned")
     table.reject(
         returned > seeded,
         "returned",

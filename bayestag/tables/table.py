@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,18 @@ from bayestag.core.errors import InputError, Problem
 from bayestag.core.source import Source
 from bayestag.tables import dates, layout, limits, numbers
 from bayestag.tables.cells import Body, Column, shown
-from bayestag.tables.names import column_key, label_key, quoted, row_list
+from bayestag.tables.names import column_key, label_key, plain, quoted, row_list
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|DIV/0!|[A-Z]+!)")
 _MOST_MERGES_NOTED = 10
+
+
+class Origin(NamedTuple):
+    """The table that a joined column came from, its name there, and its row for each row here."""
+
+    table: Table
+    name: str
+    rows: NDArray[np.int64]  # 0 where that table has none
 
 
 class Table:
@@ -47,6 +56,7 @@ class Table:
         self._problems: dict[Problem, None] = {}
         self._faulty: dict[str, NDArray[np.bool_]] = {}
         self._read = {"simulated", "source"}  # these say where a table came from
+        self._joined: dict[str, Origin] = {}
         self.label = label
         self.columns = tuple(self._columns)
         self.rows = body.rows
@@ -58,6 +68,41 @@ class Table:
     def has(self, col: str) -> bool:
         """Tell whether the table has a column."""
         return column_key(col) in self._columns
+
+    def first_of(self, *cols: str) -> str | None:
+        """Return the first of these columns that the table has."""
+        return next(filter(self.has, cols), None)
+
+    def take(self, positions: NDArray[np.intp], **aliases: str) -> Self:
+        """Return a view of some rows, which shares this table's notes and problems.
+
+        `aliases` gives further names for columns.
+        """
+        view = copy.copy(self)
+        view.rows = self.rows[positions]
+        view._columns = {name: column.take(positions) for name, column in self._columns.items()}
+        view._faulty = {name: mask[positions] for name, mask in self._faulty.items()}
+        view._joined = {
+            name: origin._replace(rows=origin.rows[positions])
+            for name, origin in self._joined.items()
+        }
+        for alias, name in aliases.items():
+            if name in view._columns:
+                view._columns[alias] = view._columns[name]
+        return view
+
+    def reworded(self, col: str, change: Callable[[str], str]) -> Self:
+        """Return a view in which each text of one column is changed."""
+        view = copy.copy(self)
+        view._columns = self._columns | {column_key(col): self.cells(col).reworded(change)}
+        return view
+
+    def as_seen_in(self, col: str) -> Self:
+        """Return a view that names the file and rows from which a joined column came."""
+        view = copy.copy(self)
+        if origin := self._joined.get(column_key(col)):
+            view.label, view.rows = origin.table.label, origin.rows
+        return view
 
     def require(self, *cols: str) -> None:
         """Raise an `InputError` at once if any of these columns is absent."""
@@ -90,30 +135,30 @@ class Table:
 
         A blank or NA cell is a problem unless `blank`. Both bounds are inclusive.
         """
-        column = self._column(col)
-        decimal = self._source.decimal or self._decimal
+        column, home = self.cells(col), self._home(col)
+        decimal = home._source.decimal or home._decimal
         marks = {decimal} if decimal else numbers.decimal_marks(column.texts)
         mark = "," if marks == {","} else "."
         values = column.each([numbers.read_number(text, mark) for text in column.texts], float)
-        missing = self._missing(col, blank)
+        missing = self.missing(col, blank)
         doubtful = column.each([numbers.is_ambiguous(text) for text in column.texts])
         settle = 'Give the key decimal = "." or decimal = ",", whichever marks the decimals.'
         if doubtful.any():
             example = column.text(int(doubtful.argmax()))
             if len(marks) != 1:
                 cause = "could have a thousands separator or a decimal mark"
-                self._unsettled(doubtful, col, cause, settle, "decimal")
-            elif not self._source.decimal and (
-                self._delimiter != "," or mark == "," or "," in example
+                self.fault_once(doubtful, col, cause, settle, "decimal")
+            elif not home._source.decimal and (
+                home._delimiter != "," or mark == "," or "," in example
             ):
                 value = numbers.read_number(example, mark)
-                self._note(f"In '{column.header}', {quoted(example)} was read as {value:g}.")
+                self.note(f"In '{column.header}', {quoted(example)} was read as {value:g}.")
         if np.isnan(values[~missing]).any():
             other = np.isnan(values) & column.each(list(map(numbers.looks_numeric, column.texts)))
             cause = f"is not a number when the decimal mark is '{mark}'"
-            self._fault(other, col, cause, f"Use one decimal mark throughout. {settle}")
+            self.fault(other, col, cause, f"Use one decimal mark throughout. {settle}")
         remedy = "Write one number in digits, with no unit or remark."
-        self._fault(~np.isfinite(values) & ~missing, col, "is not a finite number", remedy)
+        self.fault(~np.isfinite(values) & ~missing, col, "is not a finite number", remedy)
         bad = ~np.isfinite(values) | (doubtful & (len(marks) != 1))
         rules = []
         if whole:
@@ -123,7 +168,7 @@ class Table:
         if maximum is not None:
             rules.append((values > maximum, f"is more than {maximum:,.15g}"))
         for broken, cause in rules:
-            self._fault(broken & ~bad, col, cause, "Correct the value.")
+            self.fault(broken & ~bad, col, cause, "Correct the value.")
             bad |= broken
         return np.where(bad, np.nan, values)
 
@@ -133,7 +178,7 @@ class Table:
 
     def labels(self, col: str, *, blank: bool = False) -> NDArray[np.object_]:
         """Return a column as text, with one spelling for each group and "" for a blank."""
-        column = self._column(col)
+        column = self.cells(col)
         texts = [shown(text) for text in column.texts]
         # A column of years with a gap comes out of pandas as 1990.0, 1991.0.
         if all(re.fullmatch(r"|NA|(0|-?[1-9][0-9]*)(\.0)?", text) for text in texts):
@@ -147,11 +192,11 @@ class Table:
         merged = sorted(key for key, seen in spellings.items() if len(seen) > 1)
         for key in merged[:_MOST_MERGES_NOTED]:
             others = ", ".join(map(quoted, sorted(spellings[key].keys() - {chosen[key]})))
-            self._note(f"In '{column.header}', read {others} as {quoted(chosen[key])}.")
+            self.note(f"In '{column.header}', read {others} as {quoted(chosen[key])}.")
         if (more := len(merged) - _MOST_MERGES_NOTED) > 0:
-            self._note(f"In '{column.header}', merged the spellings of {more:,} more names.")
+            self.note(f"In '{column.header}', merged the spellings of {more:,} more names.")
         if "NA" in texts:
-            self._note(f"In '{column.header}', NA was read as a name and not as a blank.")
+            self.note(f"In '{column.header}', NA was read as a name and not as a blank.")
         if not blank:
             remedy = "Fill it in."
             if self._source.frame is not None:
@@ -159,15 +204,16 @@ class Table:
             self.reject(~column.filled(), col, "The cell is blank.", remedy)
             self._mark(~column.filled(), col)
         broken = column.each([bool(_SPREADSHEET_ERROR.fullmatch(text)) for text in texts])
-        self._fault(broken, col, "is a spreadsheet error", "Correct the formula, or type a value.")
+        self.fault(broken, col, "is a spreadsheet error", "Correct the formula, or type a value.")
         return column.each([chosen[key] for key in keys], object)
 
     def dates(self, col: str, *, blank: bool = False) -> NDArray[np.datetime64]:
         """Return a column as days, with NaT for each blank or bad cell."""
-        column, given = self._column(col), self._source.date_order
+        column, home = self.cells(col), self._home(col)
+        given = home._source.date_order
         readings = dates.read_dates(column.texts, given)
-        missing = self._missing(col, blank)
-        orders = {given} if given else self._orders & dates.possible_orders(readings)
+        missing = self.missing(col, blank)
+        orders = {given} if given else home._orders & dates.possible_orders(readings)
         meanings = [reading.dates(orders) for reading in readings]
         ordered = column.each([bool(reading.by_order) for reading in readings])
         count = column.each([len(meaning) for meaning in meanings], int)
@@ -175,35 +221,43 @@ class Table:
         if not orders:
             cause = "cannot be read, as no one order of day and month fits all the table's dates"
             remedy = f"{settle} The key makes the dates that do not fit it show as problems."
-            self._unsettled(ordered, col, cause, remedy, "date_order")
+            self.fault_once(ordered, col, cause, remedy, "date_order")
         else:
             named = [dates.ORDERS[order] for order in sorted(orders)]
             cause = f"could be {' or '.join(named)}"
-            self._unsettled(count > 1, col, cause, settle, "date_order")
+            self.fault_once(count > 1, col, cause, settle, "date_order")
             cause = f"is not a date in the order {' or '.join(named)}"
-            self._fault(ordered & (count == 0), col, cause, "Correct it, or the key date_order.")
+            self.fault(ordered & (count == 0), col, cause, "Correct it, or the key date_order.")
             if not given and len(orders) == 1 and ordered.any():
-                self._note(f"Dates were read as {named[0]}, the only order that fits them all.")
+                self.note(f"Dates were read as {named[0]}, the only order that fits them all.")
         if dates.half_converted(readings):
             cause = (
                 "is written unlike the dates with a day up to 12, in which a spreadsheet has "
                 "probably swapped day and month"
             )
             remedy = "Check those dates against the records, and write all dates the same way."
-            self._unsettled(ordered, col, cause, remedy, None)
+            self.fault_once(ordered, col, cause, remedy, None)
         cause = f"is not a date from {dates.FIRST_YEAR} to {dates.LAST_YEAR}"
-        self._fault((count == 0) & ~missing, col, cause, "Write it as 2012-04-03.")
+        self.fault((count == 0) & ~missing, col, cause, "Write it as 2012-04-03.")
         for assumed in sorted({reading.assumed for reading in readings if reading.assumed}):
-            self._note(f"{assumed}, in '{column.header}'.")
+            self.note(f"{assumed}, in '{column.header}'.")
         days = [next(iter(meaning)) if len(meaning) == 1 else None for meaning in meanings]
         return column.each(days, "datetime64[D]")
 
     def is_numeric(self, col: str) -> bool:
         """Tell whether a column holds numbers and nothing else but blanks. 007 is a code."""
-        texts = [text for text in self._column(col).texts if not numbers.is_missing(text)]
-        return bool(texts) and all(
-            numbers.looks_numeric(text) and not re.fullmatch(r"0\d+", text) for text in texts
-        )
+        return numbers.is_numeric(self.cells(col))
+
+    def tags(self, col: str) -> NDArray[np.object_]:
+        """Return tag numbers in upper case and without spaces, with "" for a blank or NA."""
+        column = self.cells(col)
+        keys = [
+            ""
+            if numbers.is_missing(text)
+            else plain(text).upper().replace(" ", "").removesuffix(".0")
+            for text in column.texts
+        ]
+        return column.each(keys, object)
 
     def reject(
         self, mask: ArrayLike, col: str | None, cause: str | Callable[[int], str], remedy: str
@@ -216,18 +270,17 @@ class Table:
         mask = np.broadcast_to(np.asarray(mask, dtype=bool), self.rows.shape)
         header = col
         if col is not None and self.has(col):
-            header = self._column(col).header
+            header = self.cells(col).header
             mask = mask & ~self._faulty.get(column_key(col), np.False_)
         for position in np.flatnonzero(mask).tolist():
             text = cause if isinstance(cause, str) else cause(position)
-            row = int(self.rows[position])
-            self._problems[Problem(text, remedy, self.label, row, header)] = None
+            self._problems[Problem(text, remedy, *self._where(col, position), header)] = None
 
     def leave_out(self, mask: ArrayLike, reason: str) -> None:
         """Note that the caller leaves out the true rows of `mask`, and why."""
         if rows := self.rows[np.asarray(mask, dtype=bool)].tolist():
             count = f"{len(rows):,} {'row' if len(rows) == 1 else 'rows'}"
-            self._note(f"Left out {count} ({row_list(rows)}): {reason.rstrip('.')}.")
+            self.note(f"Left out {count} ({row_list(rows)}): {reason.rstrip('.')}.")
 
     def note_unread(self, expected: Sequence[str]) -> None:
         """Note the columns that have not been read, and any `expected` one that each resembles."""
@@ -237,7 +290,7 @@ class Table:
             hint = f" (rename it if it means '{near[0]}')" if near else ""
             names.append(quoted(self._columns[name].header) + hint)
         if names:
-            self._note(f"Columns not used in the fit: {', '.join(names)}.")
+            self.note(f"Columns not used in the fit: {', '.join(names)}.")
 
     def finish(self) -> None:
         """Raise one `InputError` with all the problems so far in row order, if there are any."""
@@ -272,40 +325,62 @@ class Table:
     def _orders(self) -> set[str]:
         return dates.settle_orders(self._columns.values())
 
-    def _column(self, col: str) -> Column:
+    def _home(self, col: str) -> Table:
+        """Return the table whose decimal mark and order of dates hold for a column."""
+        origin = self._joined.get(column_key(col))
+        return self if origin is None else origin.table
+
+    def _where(self, col: str | None, position: int) -> tuple[str, int]:
+        origin = self._joined.get(column_key(col or ""))
+        if origin is not None and origin.rows[position]:
+            return origin.table.label, int(origin.rows[position])
+        return self.label, int(self.rows[position])
+
+    def peek(self, col: str) -> Column:
+        """Return a column's cells, without counting it as used."""
         if not self.has(col):
             self.require(col)
-        self._read.add(column_key(col))
         return self._columns[column_key(col)]
 
-    def _note(self, note: str) -> None:
+    def cells(self, col: str) -> Column:
+        """Return a column's cells as text."""
+        column = self.peek(col)
+        self._read.add(column_key(col))
+        if origin := self._joined.get(column_key(col)):
+            origin.table._read.add(origin.name)
+        return column
+
+    def note(self, note: str) -> None:
+        """Tell the user, once, of something that was skipped or assumed."""
         if note not in self.notes:
             self.notes.append(note)
 
     def _mark(self, mask: NDArray[np.bool_], col: str) -> None:
         self._faulty[column_key(col)] = mask | self._faulty.get(column_key(col), np.False_)
 
-    def _fault(self, mask: NDArray[np.bool_], col: str, cause: str, remedy: str) -> None:
-        column = self._column(col)
+    def fault(self, mask: NDArray[np.bool_], col: str, cause: str, remedy: str) -> None:
+        """Collect a problem for each true row. `cause` follows the cell's own text."""
+        column = self.cells(col)
         self.reject(mask, col, lambda at: f"{quoted(shown(column.text(at)))} {cause}.", remedy)
         self._mark(mask, col)
 
-    def _missing(self, col: str, blank: bool) -> NDArray[np.bool_]:
-        column = self._column(col)
+    def missing(self, col: str, blank: bool) -> NDArray[np.bool_]:
+        """Return which cells are blank or NA. Each is a problem unless `blank`."""
+        column = self.cells(col)
         missing = column.each([numbers.is_missing(text) for text in column.texts])
         if not blank:
             self.reject(missing, col, "The cell is blank or NA.", "Fill it in.")
             self._mark(missing, col)
         return missing
 
-    def _unsettled(
-        self, mask: NDArray[np.bool_], col: str, cause: str, remedy: str, key: str | None
+    def fault_once(
+        self, mask: NDArray[np.bool_], col: str, cause: str, remedy: str, key: str | None = None
     ) -> None:
         """Collect one problem for all the cells that one remedy puts right."""
         if mask.any():
-            column, first, more = self._column(col), int(mask.argmax()), int(mask.sum()) - 1
+            column, first, more = self.cells(col), int(mask.argmax()), int(mask.sum()) - 1
             cause = f"{quoted(column.text(first))} {cause}."
             cause += f" The same goes for {more:,} more in this column." if more else ""
-            row = int(self.rows[first])
-            self._problems[Problem(cause, remedy, self.label, row, column.header, key)] = None
+            problem = Problem(cause, remedy, *self._where(col, first), column.header, key)
+            self._problems[problem] = None
             self._mark(mask, col)

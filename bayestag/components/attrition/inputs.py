@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from bayestag.components.attrition.options import AttritionOptions
 from bayestag.components.base import Context
-from bayestag.core.errors import refuse
 from bayestag.tables import Table, cohorts, label_key
 from bayestag.tables.calendar import Calendar
-from bayestag.tables.cohorts import Rows
-from bayestag.tables.fish import FISH_COLUMNS, bin_fish
-from bayestag.tables.matrix import MATRIX_COLUMNS, read_matrix, release_column
+from bayestag.tables.cohorts import Rows, same_spelling
+from bayestag.tables.fish import FISH_COLUMNS, fish_column, read_recaptures
+from bayestag.tables.fishery import FISHERY_COLUMNS, IN_NUMBERS, read_fishery
+from bayestag.tables.matrix import MATRIX_COLUMNS, read_matrix
+from bayestag.tables.names import column_key
+from bayestag.tables.periods import Periods
+from bayestag.tables.releases import RELEASE_COLUMNS, Releases, read_releases
+from bayestag.tables.returns import RETURN_COLUMNS, Returns, read_returns
+from bayestag.tables.times import RELEASE, read_times, time_column
 
 _FORMS = ("returns", "matrix", "fish", "mfcl")
 _SPELLINGS = (
     ("tonnes", "tonne", "t", "mt"),
     ("kg", "kilograms", "kilogram"),
-    cohorts.IN_NUMBERS,
+    IN_NUMBERS,
 )
 _HELD_BY = {
     "fish": ("releases",),
@@ -29,13 +36,31 @@ _HELD_BY = {
 
 @dataclass(frozen=True)
 class Inputs:
-    """The study's tables, each checked by itself."""
+    """The study's tables, each checked by itself.
+
+    Attributes
+    ----------
+    releases : Rows
+        A row for each cohort. ``unplaced`` is its total in `unplaced`.
+    returns : Rows
+        The returns that can be placed: cohort (a place in `releases`), period, fleet, region,
+        fate and returned.
+    unplaced : DataFrame
+        All other returns: cohort, fleet, region, fate and returned, with "" for what is unknown.
+    unobserved : list of int
+        The periods in which, by the matrix, no tags were collected.
+    periods : Periods
+        The user's labels for the consecutive numbers that the frames hold.
+    """
 
     releases: Rows
     returns: Rows
     fishery: Rows | None
     pools: dict[tuple[str, str], str] | None
     calendar: Calendar | None
+    unplaced: pd.DataFrame
+    unobserved: list[int]
+    periods: Periods
 
 
 def check_form(options: AttritionOptions) -> None:
@@ -62,50 +87,66 @@ def _stated_calendar(options: AttritionOptions, time_unit: str) -> Calendar | No
     return Calendar(np.datetime64(options.start_date, "D"), time_unit)
 
 
-def _tags(options: AttritionOptions, context: Context) -> tuple[Rows, Rows, Calendar | None]:
-    calendar, add = _stated_calendar(options, context.time_unit), options.repeated == "sum"
-    within = None
+def _tag_tables(
+    options: AttritionOptions, context: Context, axes: Sequence[str]
+) -> tuple[Table, Table]:
+    """Return the tables of releases and of returns, which may be one."""
     if options.fish is not None:
-        table = context.read(options.fish, "fish", FISH_COLUMNS)
-        keep = options.impossible_dates == "unplaced"
-        released, returned, calendar = bin_fish(
-            table, calendar, context.time_unit, keep, options.last_period
-        )
-    else:
-        if options.releases is not None:
-            released = context.read(options.releases, "releases", cohorts.RELEASE_COLUMNS)
-        if options.matrix is not None:
-            returned = context.read(options.matrix, "matrix", MATRIX_COLUMNS)
-        elif options.returns is not None:
-            returned = context.read(options.returns, "returns", cohorts.RETURN_COLUMNS)
-        if options.releases is None:
-            if not returned.has("released"):
-                cause = f"No releases are given, and {returned.label} has no column 'released'."
-                raise options.refuse("releases", cause, "Give the table of releases.")
-            released = returned
-            within = release_column(returned) if options.matrix else "release_period"
-    releases = cohorts.read_releases(released, options.mixing_periods, add, within)
+        fish = context.read(options.fish, "fish", (*FISH_COLUMNS, *axes))
+        return fish, fish
+    released = None
+    if options.releases is not None:
+        released = context.read(options.releases, "releases", (*RELEASE_COLUMNS, *axes))
     if options.matrix is not None:
-        returned = read_matrix(returned, releases)
-    return releases, cohorts.read_returns(returned, releases, add, within is not None), calendar
+        returned = context.read(options.matrix, "matrix", (*MATRIX_COLUMNS, *axes))
+    else:
+        assert options.returns is not None
+        returned = context.read(options.returns, "returns", (*RETURN_COLUMNS, *axes))
+    if released is None and not returned.has("released"):
+        cause = f"No releases are given, and {returned.label} has no column 'released'."
+        raise options.refuse("releases", cause, "Give the table of releases.")
+    return released or returned, returned
 
 
-def _by_date(options: AttritionOptions, table: Table, calendar: Calendar | None) -> Calendar | None:
-    """Return the calendar if it is the table's dates that give its periods."""
-    unnumbered = options.fish is not None and options.start_date is None
-    if table.has("period") and not unnumbered:
-        return None
-    if table.has("date") and calendar is None:
-        cause = f"{table.label} gives dates, but nothing says when period 1 begins."
-        raise options.refuse("start_date", cause, "Give the first day of period 1.")
-    if table.has("period") and not table.has("date"):
-        raise refuse(
-            "The fish have dates, and nothing says which dates these periods cover.",
-            "Give a 'date' column here instead, or set start_date to the first day of period 1.",
-            file=table.label,
-            column="period",
-        )
-    return calendar if unnumbered or table.has("date") else None
+def _release_column(options: AttritionOptions, table: Table, form: str) -> str:
+    if form == "fish":
+        return fish_column(table, "release")
+    if form == "releases":
+        return table.first_of("period") or time_column(table, *RELEASE) or "period"
+    prefixes = RELEASE if options.matrix is not None else ("release_",)
+    return time_column(table, *prefixes) or "release_period"
+
+
+def _tags(
+    options: AttritionOptions, context: Context, axes: Sequence[str]
+) -> tuple[Releases, Returns, list[int], Periods]:
+    unit, add = context.time_unit, options.repeated == "sum"
+    calendar = _stated_calendar(options, unit)
+    released, returned = _tag_tables(options, context, axes)
+    form = "fish" if options.fish is not None else "releases" if options.releases else "returns"
+    times = read_times(released, _release_column(options, released, form), unit)
+    periods = Periods.of(times, unit, calendar)
+    releases = read_releases(
+        released,
+        times,
+        periods,
+        form,
+        axes=axes,
+        mixing_periods=options.mixing_periods,
+        add_repeats=add,
+    )
+    unobserved: list[int] = []
+    if form == "fish":
+        last, keep = options.last_period, options.impossible_dates == "unplaced"
+        end = None if last is None else periods.number(last, "attrition.last_period")
+        returns = read_recaptures(releases, times, periods, axes, keep, end)
+    elif options.matrix is not None:
+        returns, unobserved = read_matrix(returned, releases, periods, axes, add)
+    else:
+        returns = read_returns(returned, releases, periods, axes, add)
+    totals = np.bincount(returns.unplaced.cohort, returns.unplaced.returned, len(releases.frame))
+    releases = replace(releases, frame=releases.frame.assign(unplaced=totals.astype(int)))
+    return releases, returns, unobserved, periods
 
 
 def _check_unit(options: AttritionOptions, catch: Table) -> None:
@@ -128,11 +169,12 @@ def _fishery(
     options: AttritionOptions,
     context: Context,
     centre: float,
-    calendar: Calendar | None,
+    periods: Periods,
+    axes: Sequence[str],
     notes: list[str],
 ) -> Rows | None:
     tables = {
-        key: context.read(source, key, cohorts.FISHERY_COLUMNS)
+        key: context.read(source, key, (*FISHERY_COLUMNS, *axes))
         for key in ("effort", "catch")
         if (source := getattr(options, key)) is not None
     }
@@ -153,16 +195,44 @@ def _fishery(
         notes.append(f"The {key} sets only the last period and closed seasons.")
     if key == "catch":
         _check_unit(options, tables[key])
-    dated, add = _by_date(options, tables[key], calendar), options.repeated == "sum"
-    return cohorts.read_fishery(tables[key], key, centre, add, options.mean_weights, dated)
+    return read_fishery(
+        tables[key],
+        key,
+        periods,
+        centre,
+        axes=axes,
+        add_repeats=options.repeated == "sum",
+        mean_weights=options.mean_weights,
+        dates_mark=options.catch_dates,
+    )
 
 
-def read_inputs(options: AttritionOptions, context: Context, notes: list[str]) -> Inputs:
-    """Read every table that the options name; `notes` gains what is not used."""
-    releases, returns, calendar = _tags(options, context)
-    fishery = _fishery(options, context, releases.frame.period.median(), calendar, notes)
+def read_inputs(
+    options: AttritionOptions, context: Context, notes: list[str], axes: Sequence[str] = ()
+) -> Inputs:
+    """Read every table that the options name.
+
+    Parameters
+    ----------
+    notes : list of str
+        Gains what is not used.
+    axes : sequence of str
+        The optional columns that the model uses: "age", "length", "region", and classes of the
+        releases such as "reward". A class that the releases lack is left out.
+    """
+    axes = [column_key(axis) for axis in axes]
+    releases, returns, unobserved, periods = _tags(options, context, axes)
+    in_space = [axis for axis in axes if axis == "region"]
+    fishery = _fishery(options, context, releases.frame.period.median(), periods, in_space, notes)
+    if fishery is not None and in_space:
+        regions = same_spelling(
+            fishery.frame.region, [*returns.frame.region, *releases.frame.region]
+        )
+        fishery = replace(fishery, frame=fishery.frame.assign(region=regions))
     pools = None
     if options.reporting_groups is not None:
         table = context.read(options.reporting_groups, "reporting groups", cohorts.POOL_COLUMNS)
         pools = cohorts.read_pools(table)
-    return Inputs(releases, returns, fishery, pools, calendar)
+    return Inputs(
+        releases, returns, fishery, pools, periods.calendar, returns.unplaced, unobserved, periods
+    )
