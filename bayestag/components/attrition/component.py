@@ -103,6 +103,9 @@ class AttritionPart(Part):
         if options.mfcl is not None:
             self.options = options = self._from_assessment(options.mfcl)
         self._inputs = inputs = read_inputs(options, context, self.notes)
+        if options.last_period is not None:
+            last = inputs.periods.number(options.last_period, "attrition.last_period")
+            options = options.model_copy(update={"last_period": last})
         self.layout = layout = arrange(
             options, inputs.releases, inputs.returns, inputs.fishery, inputs.pools, self.notes
         )

@@ -63,7 +63,8 @@ class AttritionOptions(Component):
     mixing_reporting: Literal["estimated"] | float = "estimated"
     max_mixing_share: float | None = Field(None, gt=0, le=1)
     max_periods_at_liberty: int | None = Field(None, ge=1)
-    last_period: int | None = None
+    last_period: int | str | None = None
+    catch_dates: Literal["start", "end", "within"] | None = None
     catch_unit: str | None = None
     catch_cv: float = Field(0, ge=0, le=1)
     mean_weights: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
