@@ -27,3 +27,5 @@ dependencies:
   - python-calamine>=0.3
   - charset-normalizer>=3.3
   - joblib>=1.4
+  - rdata>=1.1,<1.2
+  - python-tzdata

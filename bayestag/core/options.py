@@ -6,16 +6,22 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from bayestag.core.choices import in_listed_case
 from bayestag.core.errors import InputError, Problem, choose_from, refuse
 from bayestag.core.source import Source
 
 
 class Settings(BaseModel):
-    """A table of keys inside a section. Unknown keys are errors."""
+    """A table of keys inside a section. Unknown keys are errors, and a choice has no case."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_any_case(cls, keys: Any) -> Any:
+        return in_listed_case(cls, keys)
 
 
 class Options(Settings):

@@ -13,6 +13,7 @@ from bayestag.tables.numbers import is_missing, is_numeric
 from bayestag.tables.table import Table
 
 TAG_COLUMNS = ("tag", "tag_number", "tag_no", "tag_id", "tag1", "tag_1")
+SECOND_TAG_COLUMNS = ("tag2", "tag_2", "second_tag")
 YES_OR_NO = {"yes": ("1", "y", "true", "t"), "no": ("0", "n", "false", "f")}
 FATES = {
     "kept": ("k", "harvested", "harvest", "retained", "killed", "landed", "dead"),

@@ -73,6 +73,11 @@ class Column:
         used, codes = np.unique(self.codes[which], return_inverse=True)
         return Column(self.header, [self.texts[code] for code in used.tolist()], codes)
 
+    def padded(self, positions: NDArray[np.intp]) -> Column:
+        """Return the rows at these positions, and a blank for each that is -1."""
+        texts = self.texts if "" in self.texts else [*self.texts, ""]
+        return Column(self.header, texts, np.append(self.codes, texts.index(""))).take(positions)
+
     def reworded(self, change: Callable[[str], str]) -> Column:
         """Return the column with each text changed."""
         changed = Column.of(self.header, map(change, self.texts))

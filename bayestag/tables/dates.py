@@ -14,6 +14,7 @@ from bayestag.tables.numbers import is_missing
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 FIRST_YEAR, LAST_YEAR = 1900, 2099
 CENTURY_TURNS = 50  # the year 49 is 2049, and 50 is 1950
+NO_ZONE = " UTC (zone unknown)"  # marks a moment whose local date cannot be told
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _SERIALS = range(18264, 73051)  # 1950 to 2099; smaller numbers are more likely years or days
 

@@ -13,6 +13,7 @@ from bayestag.core.errors import refuse
 from bayestag.tables import limits
 from bayestag.tables.cells import Grid
 from bayestag.tables.names import column_key
+from bayestag.tables.numbers import looks_numeric
 
 _QUOTE_REMEDY = (
     "Remove the stray quotation mark. To keep one in a cell, put the cell in quotation marks "
@@ -20,7 +21,7 @@ _QUOTE_REMEDY = (
 )
 
 
-def _sniff(text: str, expect: Set[str]) -> str:
+def _sniff(text: str, expect: Set[str], header: bool) -> str:
     """Choose the delimiter that shows the most expected headers, then the most even rows."""
     head = text[:100_000]
 
@@ -33,7 +34,9 @@ def _sniff(text: str, expect: Set[str]) -> str:
         found = max((len(expect & set(map(column_key, record))) for record in records), default=0)
         widths = Counter(len(record) for record in records if len(record) > 1)
         # Spaces are in every sentence, so they separate only on good evidence.
-        if delimiter == " " and found < 2 and not re.match(r'"[^"\n]*" "', head):
+        cells = [cell for record in records[:3] for cell in record if cell]
+        evident = found >= 2 or not header or 2 * sum(map(looks_numeric, cells)) > len(cells)
+        if delimiter == " " and not evident and not re.match(r'"[^"\n]*" "', head):
             return -1, 0
         return found, max(widths.values(), default=0)
 
@@ -51,7 +54,9 @@ def _check_quotes(record: list[str], delimiter: str, row: int, label: str) -> No
             raise refuse(cause, _QUOTE_REMEDY, file=label, row=row)
 
 
-def split_text(text: str, delimiter: str | None, expect: Set[str], label: str) -> Grid:
+def split_text(
+    text: str, delimiter: str | None, expect: Set[str], label: str, header: bool = True
+) -> Grid:
     """Return the cells of delimited text, with the line on which each row starts."""
     if len(re.findall("[\x00-\x08\x0e-\x19]", text[:2000])) > 20 + text[:2000].count("\n") * 20:
         raise refuse("This is not a text file.", "Save the table as CSV or .xlsx.", file=label)
@@ -59,7 +64,7 @@ def split_text(text: str, delimiter: str | None, expect: Set[str], label: str) -
     hint = re.match(r'"?sep=([^\w"\r\n\0])"?[,;\t]*(?=[\r\n])', text, flags=re.IGNORECASE)
     if hint:
         text = text[hint.end() :]
-    delimiter = delimiter or (hint[1] if hint else _sniff(text, expect))
+    delimiter = delimiter or (hint[1] if hint else _sniff(text, expect, header))
     if text.count(delimiter) > limits.MOST_CELLS:
         cause = f"The table has more than the limit of {limits.MOST_CELLS:,} cells."
         raise refuse(cause, limits.SHRINK, file=label)

@@ -23,7 +23,8 @@ _NO_OUTCOME = ("", "na", "n/a", "nan")
 _NOT_POSITIONS = ("none", "neither", "0", "two", "all", "lost", "yes", "no", "unknown", "?", "-")
 _RETAINED = (
     "Write 'both', the position of the tag that is left, or 'one' if its position is unknown. "
-    "Leave the cell blank if the outcome is unknown."
+    "Leave the cell blank if the outcome is unknown. Or translate the table's own codes, as in "
+    'codes = { retained = { 0 = "both", L = "right", R = "left" } }.'
 )
 
 
@@ -52,7 +53,7 @@ def read_times(table: Table, time_unit: str) -> np.ndarray:
         (days < 0) & np.isnan(time),
         "recapture_date",
         "The recapture comes before the release.",
-        "Correct the date, or leave it blank if it is unknown.",
+        "Correct the date, or leave the fish out with the key exclude.",
     )
     return np.where(np.isnan(time), days / DAYS_IN[time_unit], time)
 
@@ -96,27 +97,45 @@ def read_outcomes(table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     position = np.full(len(table), "", dtype=object)
     if table.has("two_tags") or table.has("one_tag"):
         return *_wide(table), position
-    if not (table.has("tags") or table.has("retained")):
+    counted_in = table.first_of("recapture_tags", "tags")
+    if not (counted_in or table.has("retained")):
         raise refuse(
             "No column says how many tags each fish came back with.",
             "Give 'tags' (1 or 2), 'retained' (both, or the position left), "
             "or the two columns 'two_tags' and 'one_tag'. "
-            'For another header, add the key columns = { tags = "your header" }.',
+            'For another header, add the key columns = { tags = "your header" }, and for codes of '
+            "your own the key codes. Joined tables can each have 'tag' and 'tag2' instead.",
             file=table.label,
         )
     tags = np.full(len(table), np.nan)
     if table.has("retained"):
         tags, position = _retained(table)
-    if table.has("tags"):
-        counted = table.numbers("tags", blank=True, whole=True, minimum=1, maximum=2)
+    if counted_in:
+        counted = table.numbers(counted_in, blank=True, whole=True, minimum=1, maximum=2)
         cause = "The number of tags contradicts the column 'retained'."
-        table.reject(np.abs(counted - tags) > 0, "tags", cause, "Correct one of them.")
+        table.reject(np.abs(counted - tags) > 0, counted_in, cause, "Correct one of them.")
         tags = np.where(np.isnan(tags), counted, tags)
-    table.leave_out(np.isnan(tags), "no outcome")
+    table.leave_out(
+        np.isnan(tags), "not returned, or no outcome" if table.has("returned") else "no outcome"
+    )
     count = table.counts("count", blank=True) if table.has("count") else np.ones(len(table))
     table.reject(np.isnan(count) & ~np.isnan(tags), "count", "The cell is blank.", "Fill it in.")
     count = np.nan_to_num(count)
     return count * (tags == 2), count * (tags == 1), position
+
+
+def _double_tagged(table: Table) -> Table:
+    """Return the fish that were released with two tags, from a table that may list every fish."""
+    if not table.has("release_tags"):
+        if table.has("recapture_tags"):
+            table.note("Nothing says how many tags each fish was given: all are taken to have two.")
+        return table
+    double = table.numbers("release_tags", whole=True, minimum=1, maximum=2) == 2
+    table.finish()
+    if not double.any():
+        raise refuse("No fish was given two tags.", "Give double-tagged fish.", file=table.label)
+    table.leave_out(~double, "released with one tag, so silent on shedding")
+    return table.take(np.flatnonzero(double))
 
 
 def read_double_tags(
@@ -127,6 +146,7 @@ def read_double_tags(
     The columns are ``group`` ("" without `by`), ``time`` (in `time_unit`; NaN is undated) and
     `COUNTS`. ``first_only`` and ``second_only`` are those of ``one_tag`` with a known position.
     """
+    table = _double_tagged(table)
     time = read_times(table, time_unit)
     two, one, position = read_outcomes(table)
     used, group = two + one > 0, np.full(len(table), "", dtype=object)

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Mapping, Set
+from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
@@ -40,39 +41,60 @@ def _find_header(top: list[list[str]], expect: Set[str]) -> int:
     return next((place for place, row in enumerate(top) if sum(map(bool, row)) > 1), 0)
 
 
-def grid_body(grid: Grid, expect: Set[str], label: str) -> Body:
-    """Return what lies under the header of a file's cells."""
-    filled = (place for place, record in enumerate(grid.records) if tidy("".join(record)))
-    places = list(itertools.islice(filled, limits.HEADER_WITHIN))
-    if not places:
-        raise refuse("The file is empty.", "Save or export the table again.", file=label)
-    top = [[tidy(cell) for cell in grid.records[place]] for place in places]
+def _like_next(top: list[list[str]], at: int) -> bool:
+    """Tell whether a row has numbers or dates in just the cells where the next row has them."""
+    kinds = [[bool(re.match(r"[-+]?\d", cell)) for cell in row] for row in top[at : at + 2]]
+    return len(kinds) == 2 and any(kinds[0]) and kinds[0] == kinds[1]
+
+
+def _header(
+    grid: Grid, top: list[list[str]], places: list[int], expect: Set[str], label: str
+) -> int:
+    """Return which of the first filled rows is the header. No data may lie above it."""
     at = _find_header(top, expect)
-    header, header_row, notes = top[at], grid.rows[places[at]], list(grid.notes)
+    header = top[at]
     for row, place in zip(top[: at + 1], places, strict=False):
         cells = [cell for cell in row if cell]
         numeric = sum(map(looks_numeric, cells))
         if row is header:
-            is_data = numeric == len(cells)
+            unknown = not expect & set(map(column_key, row))
+            is_data = numeric == len(cells) or (bool(expect) and unknown and _like_next(top, at))
         else:
             fills_row = len(cells) == sum(map(bool, header)) > 1 and not cells[0].endswith(":")
             is_data = numeric > 1 or (numeric == 1 and fills_row)
         if is_data:
             raise refuse(
                 "This row looks like data, and there is no header above it.",
-                "Put a row of column names at the top, or delete this row if it is not data.",
+                "If the file has no header, add the key header = false, and give the columns by "
+                "their places, such as columns = { time = 3 }. Otherwise name a header with the "
+                "key columns, or delete this row if it is not data.",
                 file=label,
                 row=grid.rows[place],
             )
+    return at
+
+
+def grid_body(grid: Grid, expect: Set[str], label: str, has_header: bool = True) -> Body:
+    """Return what lies under the header of a file's cells, or all of them if there is none."""
+    filled = (place for place, record in enumerate(grid.records) if tidy("".join(record)))
+    places = list(itertools.islice(filled, limits.HEADER_WITHIN))
+    if not places:
+        raise refuse("The file is empty.", "Save or export the table again.", file=label)
+    top = [[tidy(cell) for cell in grid.records[place]] for place in places]
+    at = _header(grid, top, places, expect, label) if has_header else 0
+    header, header_row, notes = top[at], grid.rows[places[at]], list(grid.notes)
+    if not has_header:
+        header = [f"column {place + 1}" for place in range(max(map(_extent, top)))]
     if at:
         title = quoted(" ".join(filter(None, top[0])))
         skipped = row_list([grid.rows[place] for place in places[:at]])
         notes.append(f"Skipped {skipped} above the header, starting {title}.")
 
-    records, rows = grid.records[places[at] + 1 :], grid.rows[places[at] + 1 :]
+    start = places[at] + has_header
+    records, rows = grid.records[start:], grid.rows[start:]
     width = len(header) if grid.delimiter else max(map(len, grid.records))
     limits.check_shape(len(records), width, label)
-    needed, problems = _extent(header), []
+    needed, problems, whole = _extent(header), [], "header" if has_header else "table"
     for place, record in enumerate(records):
         if len(record) == width:
             continue
@@ -85,7 +107,7 @@ def grid_body(grid: Grid, expect: Set[str], label: str) -> Body:
                 f"Put a cell that contains {grid.delimiter!r} in quotation marks. If that is not "
                 "what separates the columns, give the key delimiter."
             )
-            cause = f"The header has {needed} cells, and this row has {len(record)}."
+            cause = f"The {whole} has {needed} cells, and this row has {len(record)}."
             problems.append(Problem(cause, remedy, label, rows[place]))
         records[place] = (record + [""] * width)[:width]
     if problems:
@@ -118,6 +140,25 @@ def frame_body(frame: pd.DataFrame, label: str) -> Body:
         if name is not None and name not in list(frame.columns)
     ]
     return Body(index + columns, np.arange(1, len(frame) + 1, dtype=np.int64))
+
+
+def headers_of(body: Body, renames: Mapping[str, str | int], label: str) -> dict[str, str]:
+    """Return the key ``columns`` with a header for each place. An unnamed column gains one."""
+    headers = {}
+    for name, given in renames.items():
+        if isinstance(given, int):
+            if given > len(body.columns):
+                raise refuse(
+                    f"There is no column {given}: the table has {len(body.columns)}.",
+                    "Count from 1. If the columns are split wrongly, give the key delimiter.",
+                    file=label,
+                    key=f"columns.{name}",
+                )
+            column = body.columns[given - 1]
+            body.columns[given - 1] = replace(column, header=column.header or f"column {given}")
+            given = body.columns[given - 1].header
+        headers[name] = given
+    return headers
 
 
 def drop_blanks(body: Body, label: str) -> None:
@@ -174,10 +215,9 @@ def name_columns(body: Body, renames: Mapping[str, str], label: str) -> dict[str
     for key, column in found.items():
         names = [name for name, header in ours.items() if header == key]
         if not names and key in ours:
-            body.notes.append(
-                f"The column '{column.header}' is not used: '{found[ours[key]].header}' "
-                "takes its name."
-            )
+            taker = found[ours[key]].header
+            note = f"The column '{column.header}' is not used: '{taker}' takes its name."
+            body.notes += [] if note in body.notes else [note]
         else:
             columns.update(dict.fromkeys(names or [key], column))
     return columns

@@ -6,9 +6,10 @@ from bayestag.core.errors import refuse
 
 MOST_BYTES = 100_000_000
 MOST_WORKBOOK_BYTES = 400_000_000  # unpacked; a workbook spends about 40 bytes on a cell
-MOST_ROWS = 2_000_000
+MOST_ROWS = 4_000_000
 MOST_COLUMNS = 1_000
 MOST_CELLS = 20_000_000
+MOST_R_OBJECTS = 200_000  # vectors and lists, not their values
 LARGEST_COUNT = 1_000_000_000
 HEADER_WITHIN = 100  # rows that are not blank
 

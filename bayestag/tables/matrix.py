@@ -31,7 +31,8 @@ MATRIX_COLUMNS = ("release_period", "fleet", "fate", *RELEASE_COLUMNS)
 
 # R writes the header 1960 as X1960 and 2016/17 as X2016.17. A data frame may hold 1960.0.
 _PERIOD = re.compile(
-    r"(?:x|period_?)?([0-9][0-9_/:qm\N{EN DASH}]*?|(?:q[1-4]|[0-9]*_?[a-z]{3,9})_?[0-9]{2,4})(?:_0)?"
+    r"(?:x|period_?)?([0-9][0-9_/:qm\N{EN DASH}]*?"
+    r"|(?:q[1-4]|[0-9]*_?[a-z]{3,9})_?[0-9]{2,4})(?:_0)?"
 )
 _WORDED = re.compile(r"(?:[0-9]*_?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|q?[0-9])")
 _DASHES = re.compile(r"[-.\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}]+")

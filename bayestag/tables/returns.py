@@ -62,6 +62,8 @@ def cohort_of_returns(
     if released_in is not None:
         times = read_times(table, released_in, periods.unit)
         period, when = periods.place(table, times), times.values
+    ours: dict[str, np.ndarray]
+    theirs: dict[str, np.ndarray]
     if table.has("cohort") and releases.given_names is not None:
         column, ours = "cohort", {"cohort": releases.given_names}
         theirs = {"cohort": table.labels("cohort")}
@@ -133,7 +135,7 @@ def read_places(table: Table, axes: Sequence[str], region: str | None) -> pd.Dat
         if region is None or not table.has(region):
             raise refuse(
                 f"The model uses the region of recapture, but there is no column '{region}'.",
-                f'Add it, or say which it is with the key columns = {{ {region} = "your header" }}.',
+                f'Add it, or name it with the key columns = {{ {region} = "your header" }}.',
                 file=table.label,
             )
         places["region"] = table.labels(region, blank=True)

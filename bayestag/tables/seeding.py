@@ -28,10 +28,13 @@ def group_labels(table: Table, by: Sequence[str]) -> np.ndarray:
 
 
 def read_seeding(table: Table, by: Sequence[str]) -> pd.DataFrame:
-    """Return group, seeded and returned for each row. Without ``seeded``, a row is one tag."""
+    """Return group, seeded and returned for each row, and its trip if the table has trips.
+
+    Without ``seeded``, a row is one tag. A trip that is not named is "".
+    """
     table.require("returned")
     if table.has("seeded"):
-        seeded, returned = table.counts("seeded"), table.counts("returned")
+        seeded, returned = table.counts("seeded"), read_successes(table, "returned")
     else:
         seeded = one_each(table, "seeded", (*by, "trip"), "returned")
         returned = read_successes(table, "returned")
@@ -42,9 +45,10 @@ def read_seeding(table: Table, by: Sequence[str]) -> pd.DataFrame:
         "Correct the counts.",
     )
     group = group_labels(table, by)
+    trip = {"trip": table.labels("trip", blank=True)} if table.has("trip") else {}
     table.finish()
     return pd.DataFrame(
-        {"group": group, "seeded": seeded.astype(int), "returned": returned.astype(int)}
+        {"group": group, "seeded": seeded.astype(int), "returned": returned.astype(int), **trip}
     )
 
 

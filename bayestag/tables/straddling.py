@@ -26,10 +26,9 @@ def _spacing(days: np.ndarray) -> tuple[int, str]:
     return 1, "D"
 
 
-def _stretch(first: np.ndarray, step: int, code: str) -> tuple[np.ndarray, np.ndarray]:
-    return first.astype("datetime64[D]"), (first + np.timedelta64(step, code)).astype(
-        "datetime64[D]"
-    )  # type: ignore[call-overload]
+def _stretch(first: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
+    after = (first.astype(int) + step).astype(first.dtype)
+    return first.astype("datetime64[D]"), after.astype("datetime64[D]")
 
 
 def _straddles(stretch: tuple[np.ndarray, np.ndarray], calendar: Calendar) -> bool:
@@ -54,8 +53,8 @@ def covered_days(
         return None
     at = days.astype(f"datetime64[{code}]")
     readings = {
-        "start": _stretch(at, step, code),
-        "end": _stretch(at - np.timedelta64(step - 1, code), step, code),
+        "start": _stretch(at, step),
+        "end": _stretch((at.astype(int) - step + 1).astype(at.dtype), step),
     }
     if meaning is not None:
         return readings[meaning] if _straddles(readings[meaning], calendar) else None
@@ -66,7 +65,7 @@ def covered_days(
             )
         return None
     # The calendar's own quarter or year that holds each date.
-    block = _stretch((at.astype(int) // step * step).astype(at.dtype), step, code)
+    block = _stretch((at.astype(int) // step * step).astype(at.dtype), step)
     fits = [
         one for one in readings.values() if (days == one[0]).all() or (days == one[1] - _DAY).all()
     ]
@@ -82,7 +81,7 @@ def covered_days(
 def share_out(
     table: Table, rows: pd.DataFrame, first: np.ndarray, after: np.ndarray, calendar: Calendar
 ) -> tuple[Table, pd.DataFrame]:
-    """Share each row's ``amount`` among its periods by days, and keep the periods that are whole."""
+    """Share each row's ``amount`` among its periods by days, and keep the whole periods."""
     begins, ends = (calendar.periods(day).astype(int) for day in (first, after - _DAY))
     place = np.repeat(np.arange(len(rows)), ends - begins + 1)
     period = begins[place] + pd.Series(place).groupby(place).cumcount().to_numpy()

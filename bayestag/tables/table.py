@@ -6,7 +6,7 @@ import copy
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -17,18 +17,18 @@ from numpy.typing import ArrayLike, NDArray
 from bayestag.core.errors import InputError, Problem
 from bayestag.core.source import Source
 from bayestag.tables import dates, layout, limits, numbers
-from bayestag.tables.cells import Body, Column, shown
+from bayestag.tables.cells import Body, Column, cell_text, shown
 from bayestag.tables.names import column_key, label_key, plain, quoted, row_list
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|DIV/0!|[A-Z]+!)")
 _MOST_MERGES_NOTED = 10
+_IF_A_CODE = "If it is a code, give its meaning with the key missing or codes."
 
 
 class Origin(NamedTuple):
-    """The table that a joined column came from, its name there, and its row for each row here."""
+    """The table that a joined column came from, and its row for each row here."""
 
     table: Table
-    name: str
     rows: NDArray[np.int64]  # 0 where that table has none
 
 
@@ -50,13 +50,21 @@ class Table:
         Everything that was skipped or assumed.
     """
 
-    def __init__(self, body: Body, source: Source, label: str, delimiter: str | None) -> None:
-        self._columns = layout.name_columns(body, source.columns, label)
+    def __init__(
+        self,
+        columns: dict[str, Column],
+        body: Body,
+        source: Source,
+        label: str,
+        delimiter: str | None,
+    ) -> None:
+        self._columns = columns
         self._source, self._delimiter = source, delimiter
         self._problems: dict[Problem, None] = {}
         self._faulty: dict[str, NDArray[np.bool_]] = {}
         self._read = {"simulated", "source"}  # these say where a table came from
         self._joined: dict[str, Origin] = {}
+        self._own: Table | None = None  # this table before it was joined
         self.label = label
         self.columns = tuple(self._columns)
         self.rows = body.rows
@@ -89,6 +97,36 @@ class Table:
         for alias, name in aliases.items():
             if name in view._columns:
                 view._columns[alias] = view._columns[name]
+        return view
+
+    def joined(
+        self,
+        ours: Mapping[str, str],
+        made: Mapping[str, Column],
+        other: Table,
+        theirs: Mapping[str, str],
+        positions: NDArray[np.intp],
+    ) -> Self:
+        """Return these rows with those at `positions` in `other` beside them; -1 gives blanks.
+
+        `ours` and `theirs` give the new name of each column that is kept. `made` adds others.
+        """
+        view = copy.copy(self)
+        view._columns = {new: self._columns[old] for new, old in ours.items()}
+        view._faulty, view._joined = {}, {}
+        rows = np.where(positions >= 0, other.rows[positions], 0)
+        for new, old in theirs.items():
+            view._columns[new] = other._columns[old].padded(positions)
+            view._joined[new] = Origin(other, rows)
+        view._columns |= made
+        view.columns = tuple(view._columns)
+        view._read = {
+            *self._read,
+            *made,
+            *(new for new, old in theirs.items() if old in other._read),
+        }
+        view._own = self
+        view.notes = [*self.notes, *(f"In {other.label}: {note}" for note in other.notes)]
         return view
 
     def reworded(self, col: str, change: Callable[[str], str]) -> Self:
@@ -157,7 +195,7 @@ class Table:
             other = np.isnan(values) & column.each(list(map(numbers.looks_numeric, column.texts)))
             cause = f"is not a number when the decimal mark is '{mark}'"
             self.fault(other, col, cause, f"Use one decimal mark throughout. {settle}")
-        remedy = "Write one number in digits, with no unit or remark."
+        remedy = "Write one number in digits, with no unit or remark. " + _IF_A_CODE
         self.fault(~np.isfinite(values) & ~missing, col, "is not a finite number", remedy)
         bad = ~np.isfinite(values) | (doubtful & (len(marks) != 1))
         rules = []
@@ -168,7 +206,7 @@ class Table:
         if maximum is not None:
             rules.append((values > maximum, f"is more than {maximum:,.15g}"))
         for broken, cause in rules:
-            self.fault(broken & ~bad, col, cause, "Correct the value.")
+            self.fault(broken & ~bad, col, cause, f"Correct the value. {_IF_A_CODE}")
             bad |= broken
         return np.where(bad, np.nan, values)
 
@@ -198,7 +236,7 @@ class Table:
         if "NA" in texts:
             self.note(f"In '{column.header}', NA was read as a name and not as a blank.")
         if not blank:
-            remedy = "Fill it in."
+            remedy = self._if_blank(col)
             if self._source.frame is not None:
                 remedy += " pandas reads the code NA as blank unless keep_default_na=False."
             self.reject(~column.filled(), col, "The cell is blank.", remedy)
@@ -213,6 +251,13 @@ class Table:
         given = home._source.date_order
         readings = dates.read_dates(column.texts, given)
         missing = self.missing(col, blank)
+        self.fault_once(
+            column.each([text.endswith(dates.NO_ZONE) for text in column.texts]),
+            col,
+            "was saved by R with no time zone, so its date could be a day out",
+            'Give the zone of the computer that saved it, such as time_zone = "Pacific/Noumea".',
+            "time_zone",
+        )
         orders = {given} if given else home._orders & dates.possible_orders(readings)
         meanings = [reading.dates(orders) for reading in readings]
         ordered = column.each([bool(reading.by_order) for reading in readings])
@@ -238,7 +283,7 @@ class Table:
             remedy = "Check those dates against the records, and write all dates the same way."
             self.fault_once(ordered, col, cause, remedy, None)
         cause = f"is not a date from {dates.FIRST_YEAR} to {dates.LAST_YEAR}"
-        self.fault((count == 0) & ~missing, col, cause, "Write it as 2012-04-03.")
+        self.fault((count == 0) & ~missing, col, cause, f"Write it as 2012-04-03. {_IF_A_CODE}")
         for assumed in sorted({reading.assumed for reading in readings if reading.assumed}):
             self.note(f"{assumed}, in '{column.header}'.")
         days = [next(iter(meaning)) if len(meaning) == 1 else None for meaning in meanings]
@@ -302,20 +347,36 @@ class Table:
 
         The frame's index holds the row numbers. Without it, rows are numbered from 1.
         """
-        decimal = self._source.decimal or self._decimal
-        cells = {
-            name: column.each(
-                list(map(shown, column.texts)) if decimal == "." else column.texts, object
-            )
-            for name, column in self._columns.items()
-        }
+        own = self._own or self
+        decimal = own._source.decimal or own._decimal
+        cells = {}
+        for name, column in self._columns.items():
+            texts = column.texts
+            if name in self._joined:
+                texts = self._joined[name].table._unambiguous(texts)
+            cells[name] = column.each(list(map(shown, texts)) if decimal == "." else texts, object)
         frame = pd.DataFrame(cells, index=pd.Index(self.rows, name=layout.ROW_INDEX), dtype=object)
         keys = {"decimal": decimal, "date_order": self._source.date_order}
         # As a key, "ymd" would also change how 03-Apr-12 is read. The cells settle it again.
-        if keys["date_order"] is None and self._orders in ({"dmy"}, {"mdy"}):
-            (keys["date_order"],) = self._orders
+        if keys["date_order"] is None and own._orders in ({"dmy"}, {"mdy"}):
+            (keys["date_order"],) = own._orders
         settled: dict[str, Any] = {key: value for key, value in keys.items() if value}
         return Source(frame=frame, label=self.label, **settled)
+
+    def _unambiguous(self, texts: list[str]) -> list[str]:
+        """Return cells so that they mean the same beside another table's dates and numbers."""
+        given, decimal = self._source.date_order, self._source.decimal or self._decimal
+        marks = {decimal} if decimal else numbers.decimal_marks(texts)
+        orders, written = {given} if given else self._orders, []
+        for text, reading in zip(texts, dates.read_dates(texts, given), strict=True):
+            if numbers.looks_numeric(text):
+                if len(marks) == 1 and re.search("[.,]", text):
+                    value = numbers.read_number(text, *marks)
+                    text = text if np.isnan(value) else cell_text(value)
+            elif len(days := reading.dates(orders)) == 1:
+                text = days.pop().isoformat()
+            written.append(text)
+        return written
 
     @cached_property
     def _decimal(self) -> str | None:
@@ -328,7 +389,7 @@ class Table:
     def _home(self, col: str) -> Table:
         """Return the table whose decimal mark and order of dates hold for a column."""
         origin = self._joined.get(column_key(col))
-        return self if origin is None else origin.table
+        return (self._own or self) if origin is None else origin.table
 
     def _where(self, col: str | None, position: int) -> tuple[str, int]:
         origin = self._joined.get(column_key(col or ""))
@@ -346,14 +407,19 @@ class Table:
         """Return a column's cells as text."""
         column = self.peek(col)
         self._read.add(column_key(col))
-        if origin := self._joined.get(column_key(col)):
-            origin.table._read.add(origin.name)
         return column
 
     def note(self, note: str) -> None:
         """Tell the user, once, of something that was skipped or assumed."""
         if note not in self.notes:
             self.notes.append(note)
+
+    def _if_blank(self, col: str) -> str:
+        name = column_key(col)
+        return (
+            f'Fill it in, say what a blank means with codes = {{ {name} = {{ "" = "a value" }} }}, '
+            f'or leave such rows out with exclude = {{ {name} = "" }}.'
+        )
 
     def _mark(self, mask: NDArray[np.bool_], col: str) -> None:
         self._faulty[column_key(col)] = mask | self._faulty.get(column_key(col), np.False_)
@@ -369,7 +435,7 @@ class Table:
         column = self.cells(col)
         missing = column.each([numbers.is_missing(text) for text in column.texts])
         if not blank:
-            self.reject(missing, col, "The cell is blank or NA.", "Fill it in.")
+            self.reject(missing, col, "The cell is blank or NA.", self._if_blank(col))
             self._mark(missing, col)
         return missing
 

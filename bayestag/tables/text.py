@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import os
 import re
 import stat
 import warnings
 import zlib
 from pathlib import Path
+from typing import Any
 
 from bayestag.core.errors import BayestagWarning, InputError, refuse
 from bayestag.tables import limits
@@ -23,6 +26,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PACKED: dict[str, tuple[bytes, Any]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9]1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ\0", lzma.open),
+}
 _WESTERN = "cp1252"
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _SAVE_AS_UTF8 = (
@@ -32,7 +40,7 @@ _SAVE_AS_UTF8 = (
 
 
 def read_bytes(path: Path, label: str) -> bytes:
-    """Return a file's bytes, unpacked if it is gzipped, within the limit on size."""
+    """Return a file's bytes, unpacked if it is compressed, within the limit on size."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -51,15 +59,16 @@ def read_bytes(path: Path, label: str) -> bytes:
             "Check its name and permissions, and close it in any other program.",
             file=label,
         ) from None
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
-                data = packed.read(limits.MOST_BYTES + 1)
-        except (OSError, EOFError, zlib.error):
-            raise refuse(
-                "The gzip file is damaged or cut short.", "Copy or pack it again.", file=label
-            ) from None
-        limits.check_bytes(len(data), limits.MOST_BYTES, label)
+    for kind, (start, opener) in _PACKED.items():
+        if re.match(start, data):
+            try:
+                with opener(io.BytesIO(data)) as packed:
+                    data = packed.read(limits.MOST_BYTES + 1)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError, MemoryError):
+                cause = f"The {kind} file is damaged or cut short."
+                raise refuse(cause, "Copy or pack it again.", file=label) from None
+            limits.check_bytes(len(data), limits.MOST_BYTES, label)
+            break
     return data
 
 

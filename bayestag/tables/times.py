@@ -149,10 +149,10 @@ def read_times(table: Table, column: str, unit: str, *, blank: bool = False) -> 
     """Read a column of periods, dates or years. A year takes the month or quarter beside it."""
     if column.endswith("year"):
         prefix = column.removesuffix("year")
-        if within := table.first_of(f"{prefix}month", f"{prefix}quarter"):
-            # Beside seasons, a month does not say which of the two years it is in.
-            if unit != "year" or table.is_numeric(column):
-                return _year_with(table, column, within, blank)
+        within = table.first_of(f"{prefix}month", f"{prefix}quarter")
+        # Beside seasons, a month does not say which of the two years it is in.
+        if within and (unit != "year" or table.is_numeric(column)):
+            return _year_with(table, column, within, blank)
     texts = [_digits(text) for text in table.cells(column).texts if not is_missing(text)]
     if column.endswith("date") or _are_dates(texts):
         return Times.of_days(column, table.dates(column, blank=blank))

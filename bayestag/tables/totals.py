@@ -20,7 +20,12 @@ _PERHAPS_TOTAL = re.compile(
     r"(sum|suma|summe|somme|gesamt|jumlah|overall|combined|pooled|all"
     r"|(all|total (all|of|for)) .+):?"
 )
-_SMALLEST_TELLING_SUM = 20  # small counts add up by chance
+SMALLEST_TELLING_SUM = 20  # small counts add up by chance
+
+
+def sounds_like_totals(key: str) -> bool:
+    """Tell whether a name, as `label_key` gives it, is one that totals go under."""
+    return bool(_TOTAL.fullmatch(key) or _PERHAPS_TOTAL.fullmatch(key) or key.endswith(" total"))
 
 
 def _is_sum(column: Column, position: int) -> bool:
@@ -75,13 +80,13 @@ def _is_totals(body: Body, position: int) -> bool:
         return False
     return (
         any(column.filled()[:-1].all() for column in others)
-        and any(read_number(c.text(position), ".") >= _SMALLEST_TELLING_SUM for c in numeric)
+        and any(read_number(c.text(position), ".") >= SMALLEST_TELLING_SUM for c in numeric)
         and all(_is_sum(column, position) for column in numeric)
     )
 
 
-def _doubtful(body: Body, label: str) -> list[Problem]:
-    """Find rows that are called a total, and would be counted twice if they are one."""
+def refuse_doubtful(body: Body, chosen: np.ndarray, label: str) -> None:
+    """Refuse the `chosen` rows that are called a total, and would count twice if they are one."""
     problems = []
     for place, column in enumerate(body.columns):
         keys = {text: label_key(text) for text in column.texts if not text[-1:].isdigit()}
@@ -95,22 +100,26 @@ def _doubtful(body: Body, label: str) -> list[Problem]:
             continue
         suspect = column.each([text in suspects for text in column.texts])
         before = body.columns[:place]
-        for position in np.flatnonzero(suspect).tolist():
+        for position in np.flatnonzero(suspect & chosen).tolist():
             # In a column of remarks or conditions, "total" is only a word.
             texts = [other.text(position) for other in before]
             if len(before) > 1 and any(text and not looks_numeric(text) for text in texts):
                 continue
             cause = (
-                f"{quoted(column.text(position))} looks like a row of totals, but is not a "
-                "first or last row that sums all the others."
+                f"{quoted(column.text(position))} looks like a row of totals, but is not the "
+                "sum of other rows."
             )
-            remedy = "Delete the row if it holds totals. If it is a group, give it another name."
+            remedy = (
+                f'If it holds totals, add the key exclude = {{ "{column.header}" = '
+                f'"{column.text(position)}" }}. If it is a group, add the key totals = false.'
+            )
             problems.append(Problem(cause, remedy, label, int(body.rows[position]), column.header))
-    return problems
+    if problems:
+        raise InputError(*problems)
 
 
-def drop_totals(body: Body, label: str) -> None:
-    """Leave out a first or last row that is clearly totals, and refuse doubtful ones."""
+def drop_totals(body: Body) -> None:
+    """Leave out a first or last row that is clearly the totals of all the others."""
     for position in (-1, 0):
         if len(body.rows) > 1 and _is_totals(body, position):
             body.notes.append(f"Skipped row {body.rows[position]}, which holds totals.")
@@ -119,7 +128,5 @@ def drop_totals(body: Body, label: str) -> None:
     else:
         if _might_be_totals(body):
             body.notes.append(
-                f"Row {body.rows[-1]} was read as data. Delete it if it holds totals."
+                f"Row {body.rows[-1]} was read as data. If it holds totals, exclude it."
             )
-    if problems := _doubtful(body, label):
-        raise InputError(*problems)

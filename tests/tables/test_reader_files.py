@@ -115,7 +115,7 @@ def test_a_word_in_every_row_is_a_group(read, gear):
     ("content", "cause", "row"),
     [
         (CLEAN + "Total,999,5\n", "looks like a row of totals", 5),
-        (CLEAN.replace("NA", "Côte Total,1200,30\nNA"), "looks like a row of totals", 3),
+        (CLEAN.replace("NA", "Côte Total,1300,31\nNA"), "looks like a row of totals", 3),
         (CLEAN + "Fiji,3\n", "this row has 2", 5),
         ("period,catch\n1,64,5\n2,63,2\n", "this row has 3", 2),
         ("period,catch,\n1,64,\n2,63,2\n", "values but no name", 3),

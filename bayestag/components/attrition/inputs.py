@@ -13,6 +13,7 @@ from bayestag.components.base import Context
 from bayestag.tables import Table, cohorts, label_key
 from bayestag.tables.calendar import Calendar
 from bayestag.tables.cohorts import Rows, same_spelling
+from bayestag.tables.coverage import note_empty_run
 from bayestag.tables.fish import FISH_COLUMNS, fish_column, read_recaptures
 from bayestag.tables.fishery import FISHERY_COLUMNS, IN_NUMBERS, read_fishery
 from bayestag.tables.matrix import MATRIX_COLUMNS, read_matrix
@@ -65,6 +66,9 @@ class Inputs:
 
 def check_form(options: AttritionOptions) -> None:
     """Refuse a section that gives its tags in no form, or in two."""
+    if options.recaptures is not None:  # beside fish, it has become a key of that table
+        cause = "The recaptures are joined by tag to the table fish, which is not given."
+        raise options.refuse("recaptures", cause, "Give the released fish with the key fish.")
     given = [key for key in _FORMS if getattr(options, key) is not None]
     if len(given) != 1:
         cause = f"Both {' and '.join(given[:2])} are given." if given else "No returns are given."
@@ -144,6 +148,8 @@ def _tags(
         returns, unobserved = read_matrix(returned, releases, periods, axes, add)
     else:
         returns = read_returns(returned, releases, periods, axes, add)
+    seen = {*releases.frame.period, *returns.frame.query("returned > 0").period, *unobserved}
+    note_empty_run(returned, np.array(sorted(seen)), periods.label)
     totals = np.bincount(returns.unplaced.cohort, returns.unplaced.returned, len(releases.frame))
     releases = replace(releases, frame=releases.frame.assign(unplaced=totals.astype(int)))
     return releases, returns, unobserved, periods

@@ -12,6 +12,7 @@ from bayestag.components.tagging_mortality.regression.options import RegressionK
 from bayestag.core.errors import choose_from, refuse
 from bayestag.core.limits import MOST_GROUPS
 from bayestag.tables import Table, label_key
+from bayestag.tables.answers import read_successes
 from bayestag.tables.names import column_key
 
 _HANDLING = ("tagger", "condition", "quality")
@@ -137,7 +138,7 @@ def read_releases(table: Table, keys: RegressionKeys, section: str = "") -> Rele
 
 
 def _counts(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    returned = table.counts("returned")
+    returned = read_successes(table, "returned")
     released = table.counts("released") if table.has("released") else np.ones(len(table))
     remedy = "Give 0 or 1 for each fish, or a column 'released' where a row holds several."
     table.reject(returned > released, "returned", "More fish came back than were released.", remedy)
