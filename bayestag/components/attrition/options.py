@@ -12,6 +12,7 @@ from bayestag.components.base import Component
 from bayestag.core.limits import MOST_PERIODS
 from bayestag.core.options import Settings
 from bayestag.core.priors import Rate
+from bayestag.core.source import joined_to
 from bayestag.tables import Source
 
 
@@ -51,6 +52,7 @@ class AttritionOptions(Component):
     effort: Source | None = None
     matrix: Source | None = None
     fish: Source | None = None
+    recaptures: Source | None = None
     mfcl: Mfcl | None = None
     start_date: str | None = None
     unplaced: Literal["correct", "report"] = "correct"
@@ -71,6 +73,8 @@ class AttritionOptions(Component):
     reporting_groups: Source | None = None
     repeated: Literal["error", "sum"] = "error"
     priors: AttritionPriors = AttritionPriors()
+
+    _join = joined_to("fish")
 
     @field_validator("mixing_reporting", mode="before")
     @classmethod
