@@ -94,7 +94,7 @@ class TagModel:
             title=title,
             inference=inference,
         )
-        self.title, self.time_unit = title, time_unit or "day"
+        self.title, self.time_unit = title, self._options.time_unit or "day"
         self.inference = inference or Inference()
         self.components: dict[str, Component] = {
             name: component for name in COMPONENTS if (component := getattr(self._options, name))

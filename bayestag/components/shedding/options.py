@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from bayestag.components.base import Component
 from bayestag.components.shedding.curves import CURVES, IMMEDIATE, RATE
 from bayestag.components.shedding.published import PUBLISHED
+from bayestag.core.choices import as_listed
 from bayestag.core.errors import InputError, Problem, choose_from
 from bayestag.core.priors import Proportion, Rate
 from bayestag.tables import Source
@@ -19,7 +20,7 @@ _BY_POSITION = {"rate": (RATE,), "immediate": (IMMEDIATE,), "both": (IMMEDIATE, 
 
 def _one_of(name: str, valid: Collection[str], what: str) -> str:
     """Return `name` if it is a key of `valid`; otherwise raise for pydantic to report."""
-    if name not in valid:
+    if (name := as_listed(name, valid)) not in valid:
         raise ValueError(f"There is no {what} '{name}'.\n{choose_from(name, valid)}")
     return name
 
