@@ -20,8 +20,10 @@ _MORE_DRAWS = "Raise draws and tune, under [inference] or in fit()."
 _DISPERSION_REMEDIES = {
     "attrition": 'The intervals are too narrow. Use likelihood = "negative_binomial"; if you '
     "do already, look for a pattern in the residuals, and try a longer mixing period.",
-    "reporting": "The intervals are too narrow. Group the trials with by.",
-    "shedding": "The intervals are too narrow. Try another curve, or group the fish with by.",
+    "reporting": "The intervals are too narrow. Name each row's trip in a column 'trip' of the "
+    "seeding table, or add to by a column that sets the scattered rows apart.",
+    "shedding": "The intervals are too narrow. Try another curve, or let by name a column "
+    "that sets the fish apart, such as their tagger.",
 }
 
 
