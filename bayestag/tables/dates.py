@@ -14,6 +14,7 @@ from bayestag.tables.numbers import is_missing
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 FIRST_YEAR, LAST_YEAR = 1900, 2099
 CENTURY_TURNS = 50  # the year 49 is 2049, and 50 is 1950
+NO_ZONE = " UTC (zone unknown)"  # marks a moment whose local date cannot be told
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _SERIALS = range(18264, 73051)  # 1950 to 2099; smaller numbers are more likely years or days
 
@@ -21,7 +22,7 @@ _SERIALS = range(18264, 73051)  # 1950 to 2099; smaller numbers are more likely 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, name in enumerate(_MONTH_NAMES.split(), start=1)
     for spelling in (name, name[:3])
@@ -61,7 +62,7 @@ def _date(parts: Sequence[str], order: str) -> datetime.date | None:
         number = int(year)
         if len(year) == 2:
             number += 2000 if number < CENTURY_TURNS else 1900
-        date = datetime.date(number, _MONTHS.get(month) or int(month), int(day))
+        date = datetime.date(number, MONTHS.get(month) or int(month), int(day))
     except ValueError:
         return None
     return date if FIRST_YEAR <= date.year <= LAST_YEAR else None

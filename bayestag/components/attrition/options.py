@@ -12,6 +12,7 @@ from bayestag.components.base import Component
 from bayestag.core.limits import MOST_PERIODS
 from bayestag.core.options import Settings
 from bayestag.core.priors import Rate
+from bayestag.core.source import joined_to
 from bayestag.tables import Source
 
 
@@ -51,6 +52,7 @@ class AttritionOptions(Component):
     effort: Source | None = None
     matrix: Source | None = None
     fish: Source | None = None
+    recaptures: Source | None = None
     mfcl: Mfcl | None = None
     start_date: str | None = None
     unplaced: Literal["correct", "report"] = "correct"
@@ -63,13 +65,16 @@ class AttritionOptions(Component):
     mixing_reporting: Literal["estimated"] | float = "estimated"
     max_mixing_share: float | None = Field(None, gt=0, le=1)
     max_periods_at_liberty: int | None = Field(None, ge=1)
-    last_period: int | None = None
+    last_period: int | str | None = None
+    catch_dates: Literal["start", "end", "within"] | None = None
     catch_unit: str | None = None
     catch_cv: float = Field(0, ge=0, le=1)
     mean_weights: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     reporting_groups: Source | None = None
     repeated: Literal["error", "sum"] = "error"
     priors: AttritionPriors = AttritionPriors()
+
+    _join = joined_to("fish")
 
     @field_validator("mixing_reporting", mode="before")
     @classmethod
