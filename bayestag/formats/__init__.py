@@ -1,10 +1,13 @@
 """Read MULTIFAN-CL and Stock Synthesis files, and make copies with new tag priors."""
 
 from bayestag.formats.mfcl_frq import FrqFile, read_frq
-from bayestag.formats.mfcl_groups import edit_ini, reporting_groups, unequal_priors
+from bayestag.formats.mfcl_groups import edit_ini, edit_par, reporting_groups, unequal_priors
 from bayestag.formats.mfcl_ini import IniFile, read_ini
+from bayestag.formats.mfcl_par import ParFile, read_par
+from bayestag.formats.mfcl_releases import correct_releases
 from bayestag.formats.mfcl_tag import TagFile, read_tag
-from bayestag.formats.ss3 import Ss3Control, Ss3Data, read_ss3_control, read_ss3_data
+from bayestag.formats.ss3 import Ss3Control, read_ss3_control
+from bayestag.formats.ss3_data import Ss3Data, read_ss3_data
 from bayestag.formats.ss3_priors import Ss3Prior, edit_ss3_control, ss3_block, ss3_prior
 from bayestag.formats.tokens import EditedFile
 
@@ -12,14 +15,18 @@ __all__ = [
     "EditedFile",
     "FrqFile",
     "IniFile",
+    "ParFile",
     "Ss3Control",
     "Ss3Data",
     "Ss3Prior",
     "TagFile",
+    "correct_releases",
     "edit_ini",
+    "edit_par",
     "edit_ss3_control",
     "read_frq",
     "read_ini",
+    "read_par",
     "read_ss3_control",
     "read_ss3_data",
     "read_tag",

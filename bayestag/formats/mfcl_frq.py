@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import combinations, compress
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,8 @@ class FrqFile:
     records : DataFrame
         ``year``, ``month``, ``week``, ``fishery``, ``catch`` (in the fishery's unit) and
         ``effort``, in the file's order. Missing values are NaN.
+    neighbours : list of tuple
+        The pairs of regions between which fish can move.
     """
 
     path: Path
@@ -39,6 +42,15 @@ class FrqFile:
     fisheries: pd.DataFrame = field(repr=False)
     records: pd.DataFrame = field(repr=False)
     _header_line: int = field(repr=False)
+    neighbours: list[tuple[int, int]] = field(default_factory=list, repr=False)
+
+    @property
+    def time_step(self) -> str:
+        """The model's period, as the months of the records show it: year, quarter or month."""
+        months = self.records["month"].unique()
+        if len(months) == 1:
+            return "year"
+        return "quarter" if len(set((months - 1) // 3)) == len(months) else "month"
 
 
 def read_frq(path: FilePath, tag: TagFile | None = None) -> FrqFile:
@@ -68,7 +80,8 @@ def read_frq(path: FilePath, tag: TagFile | None = None) -> FrqFile:
 
     stream.take(regions, "relative region size", low=0)
     located = stream.take(fisheries, "region of each fishery", "a region", 1, regions, whole=True)
-    stream.take(regions * (regions - 1) // 2, "incidence matrix", low=0, whole=True)
+    adjacent = stream.take(regions * (regions - 1) // 2, "incidence matrix", low=0, whole=True)
+    neighbours = list(compress(combinations(range(1, regions + 1), 2), adjacent))
     in_weight = stream.take(fisheries, "data flags", "the catch unit", 0, 1, whole=True)
     stream.take(4 * fisheries, "data flags", whole=True)
     stream.take(seasons * regions, "season-region flags", whole=True)
@@ -76,20 +89,26 @@ def read_frq(path: FilePath, tag: TagFile | None = None) -> FrqFile:
     records = _read_records(stream, fisheries)
 
     numbers = np.arange(1, fisheries + 1)
-    catch = records.groupby("fishery")["catch"].agg(["count", "min", "max"]).reindex(numbers)
-    dummy = (catch["count"] > 1) & (catch["min"] == catch["max"]) & (catch["min"] > 0)
     table = pd.DataFrame(
         {
             "fishery": numbers,
             "region": located.astype(np.int64),
             "catch_unit": np.where(in_weight == 1, "weight", "numbers"),
-            "dummy": dummy.to_numpy(),
+            "dummy": np.isin(numbers, dummy_fisheries(records["fishery"], records["catch"])),
         }
     )
-    frq = FrqFile(stream.path, regions, groups, first_year, table, records, stream.line(3))
+    frq = FrqFile(
+        stream.path, regions, groups, first_year, table, records, stream.line(3), neighbours
+    )
     if tag is not None:
         check_match(tag, frq)
     return frq
+
+
+def dummy_fisheries(fishery: pd.Series, catch: pd.Series) -> pd.Index:
+    """Return the fisheries with two or more catches, all the same and above 0."""
+    own = catch.groupby(fishery).agg(["count", "min", "max"])
+    return own.index[(own["count"] > 1) & (own["min"] == own["max"]) & (own["min"] > 0)]
 
 
 def _read_records(stream: NumberStream, fisheries: int) -> pd.DataFrame:

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayestag.core.errors import InputError, Problem, refuse
+from bayestag.formats.mfcl_blocks import TagBlocks
 from bayestag.formats.mfcl_ini import IniFile
+from bayestag.formats.mfcl_par import ParFile
+from bayestag.formats.ranges import as_ranges
 from bayestag.formats.tokens import LARGEST, EditedFile, as_text
 
 LOWEST_RATE = 0.001
 USUAL_UPPER_BOUND = 0.99
+_NEAR_BOUND = 0.001  # The search only approaches a bound, as in 0.8999999.
 _EDITED = ("target", "penalty", "start")
 
 
-def reporting_groups(ini: IniFile) -> pd.DataFrame:
-    """List the reporting groups with their present priors.
+def reporting_groups(ini: TagBlocks) -> pd.DataFrame:
+    """List the reporting groups of an ``.ini`` or ``.par`` file with their present priors.
 
     Returns
     -------
@@ -26,22 +31,25 @@ def reporting_groups(ini: IniFile) -> pd.DataFrame:
         only in the pooled row; ``returns`` (fish, mixing period included); ``active``;
         ``start`` (a fraction); ``target`` (percent) and ``penalty`` from the group's first
         cell with a positive penalty, which is the one that MULTIFAN-CL uses; and the same
-        prior as ``mean`` and ``se`` (fractions; NaN where there is no penalty).
+        prior as ``mean`` and ``se`` (fractions; NaN where there is no penalty). A ``.par``
+        adds ``fitted``, the same as ``start``, and ``on_bound``: whether an estimated rate is
+        within 0.001 of a bound.
     """
     recaptures = ini.tag.recaptures
     landed = ini.group[recaptures["group"] - 1, recaptures["fishery"] - 1]
     returns = recaptures["returned"].groupby(landed).sum()
     programmes = ini.tag.releases["programme"].to_numpy()
     rows = []
-    for group in range(1, ini.group.max() + 1):
-        cells = ini.group == group
+    for group, cells in _cells(ini).items():
+        release, fishery = cells
         used = np.argmax(ini.penalty[cells] > 0)
         target, penalty = ini.target[cells][used], ini.penalty[cells][used]
+        held = programmes[release[release < len(programmes)]]
         rows.append(
             {
                 "group": group,
-                "programmes": ", ".join(dict.fromkeys(programmes[cells[:-1].any(1)])) or "pooled",
-                "fisheries": ", ".join(map(str, np.flatnonzero(cells.any(0)) + 1)),
+                "programmes": ", ".join(dict.fromkeys(held)) or "pooled",
+                "fisheries": ", ".join(map(str, np.unique(fishery) + 1)),
                 "returns": int(returns.get(group, 0)),
                 "active": bool(ini.active[cells][0]),
                 "start": ini.start[cells][0],
@@ -51,14 +59,29 @@ def reporting_groups(ini: IniFile) -> pd.DataFrame:
                 "se": (2 * penalty) ** -0.5 if penalty else np.nan,
             }
         )
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    if isinstance(ini, ParFile):
+        table["fitted"] = rate = table["start"]
+        room = np.minimum(rate - LOWEST_RATE, (ini.upper_bound or 1) - rate)
+        table["on_bound"] = table["active"] & (room <= _NEAR_BOUND)
+    return table
 
 
-def unequal_priors(ini: IniFile) -> dict[int, str]:
+def _cells(file: TagBlocks) -> dict[int, tuple[np.ndarray, ...]]:
+    """Return the rows and columns of each reporting group's cells, in the file's order."""
+    order = np.argsort(file.group, axis=None, kind="stable")
+    ends = np.cumsum(np.bincount(file.group.ravel())[1:-1])
+    return {
+        group: np.unravel_index(cells, file.group.shape)
+        for group, cells in enumerate(np.split(order, ends), 1)
+    }
+
+
+def unequal_priors(ini: TagBlocks) -> dict[int, str]:
     """Return a warning for each reporting group whose cells hold different priors."""
     warnings = {}
-    for row in reporting_groups(ini).to_dict("records"):
-        cells = ini.group == row["group"]
+    rows = reporting_groups(ini).to_dict("records")
+    for row, cells in zip(rows, _cells(ini).values(), strict=True):
         unequal = [
             f"{name} ({', '.join(map(as_text, values))})"
             for name, matrix in (("targets", ini.target), ("penalties", ini.penalty))
@@ -79,6 +102,7 @@ def edit_ini(
     *,
     set_start: bool = False,
     upper_bound: float = USUAL_UPPER_BOUND,
+    shed_rate: float | None = None,
 ) -> EditedFile:
     """Return a copy of the ``.ini`` file with new priors for some reporting groups.
 
@@ -94,6 +118,9 @@ def edit_ini(
         Also set each group's start value to its mean.
     upper_bound : float
         The highest reporting rate that the run allows (parest flag 33 / 100), for warnings.
+    shed_rate : float, optional
+        An instantaneous rate of continuing tag loss *per model period*, for every release
+        group's ``tagmort``.
 
     Returns
     -------
@@ -101,6 +128,68 @@ def edit_ini(
         Its ``changes`` has ``group``, ``programmes``, ``fisheries``, ``returns``, and
         ``old_`` and ``new_`` columns for ``target``, ``penalty`` and ``start``.
     """
+    copy = _edit(ini, priors, set_start, upper_bound, shed_rate)
+    restart = (
+        f"MULTIFAN-CL reads {ini.path.name} only with -makepar, so the run must start again from "
+        "there. A run that starts from a .par file keeps the priors in that file."
+    )
+    return replace(copy, notes=[restart, *copy.notes])
+
+
+def edit_par(
+    par: ParFile,
+    priors: Mapping[int, tuple[float, float]],
+    *,
+    set_start: bool = False,
+    upper_bound: float | None = None,
+    shed_rate: float | None = None,
+) -> EditedFile:
+    """Return a copy of the ``.par`` file with new priors for some reporting groups.
+
+    The arguments and result are those of `edit_ini`. `set_start` replaces the fitted rates,
+    from which the next run starts, and `upper_bound` is by default the file's own. No flag is
+    changed.
+    """
+    bound = upper_bound or par.upper_bound or USUAL_UPPER_BOUND
+    copy = _edit(par, priors, set_start, bound, shed_rate)
+    warnings = list(copy.warnings)
+    if shed_rate and not par.shedding_on:
+        warnings.append(
+            f"Parest flag 360 is off in {par.path.name}, so the new tagmort has no effect until "
+            "the run script turns it on (1 360 1)."
+        )
+    refit = (
+        f"The estimates in the copy of {par.path.name} were fitted under the old settings: run "
+        "MULTIFAN-CL from it until it converges again."
+    )
+    return replace(copy, warnings=warnings, notes=[refit, *copy.notes])
+
+
+def _new_shed_rates(file: TagBlocks, rate: float) -> tuple[dict[int, float], str]:
+    """Return the numbers that change in ``tagmort``, and a sentence that says so."""
+    if file.shed_rates is None:
+        raise refuse(
+            f"This file is of version {file.version}, which has no block 'tagmort'.",
+            "Give a .par file that has the block, or an .ini of version 1004 or later.",
+            file=str(file.path),
+        )
+    if not 0 <= rate < LARGEST:
+        raise refuse(f"The shed rate is {rate}.", "Give a rate of 0 or more per model period.")
+    old = " to ".join(dict.fromkeys(map(as_text, (file.shed_rates.min(), file.shed_rates.max()))))
+    groups = range(len(file.shed_rates))
+    return {file._firsts["shed"] + group: rate for group in groups}, (
+        f"In {file.path.name}, tagmort of release groups {as_ranges(g + 1 for g in groups)} was "
+        f"{old} and is now {as_text(rate)} a period. It counts only with parest flag 360 on."
+    )
+
+
+def _edit(
+    ini: TagBlocks,
+    priors: Mapping[int, tuple[float, float]],
+    set_start: bool,
+    upper_bound: float,
+    shed_rate: float | None,
+) -> EditedFile:
     groups = {row["group"]: row for row in reporting_groups(ini).to_dict("records")}
     _check_priors(ini, priors, upper_bound)
     warnings = [
@@ -127,11 +216,17 @@ def edit_ini(
     columns = ["group", "programmes", "fisheries", "returns"]
     columns += [f"{age}_{name}" for name in _EDITED for age in ("old", "new")]
     changes = pd.DataFrame(rows, columns=columns)
-    return EditedFile(ini.path, ini._stream.replaced(numbers), changes, warnings)
+    notes = []
+    if shed_rate is not None:
+        shed, sentence = _new_shed_rates(ini, shed_rate)
+        numbers |= shed
+        notes.append(sentence)
+    content = ini._stream.replaced(numbers)
+    return EditedFile(ini.path, content, changes, ini.warnings + warnings, notes)
 
 
 def _check_priors(
-    ini: IniFile, priors: Mapping[int, tuple[float, float]], upper_bound: float
+    ini: TagBlocks, priors: Mapping[int, tuple[float, float]], upper_bound: float
 ) -> None:
     if not LOWEST_RATE < upper_bound <= 1:
         cause = f"The upper bound of reporting rates is {upper_bound}."

@@ -9,9 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayestag.formats.tokens import LARGEST, FilePath, NumberStream
+from bayestag.formats.ranges import as_ranges
+from bayestag.formats.tokens import LARGEST, FilePath, Floats, Integers, NumberStream, is_fractional
 
 UNNAMED = "unnamed"
+# The last line of a corrected copy, whose numbers may all happen to be whole.
+CORRECTED_MARK = "# Releases corrected for immediate losses by bayestag"
 _PROGRAMME = re.compile(r"tag[_ ]program(?:me)?[\s:=]+(\S.*)", re.IGNORECASE)
 _RECAPTURE = {
     "length": (0, LARGEST, False),
@@ -24,7 +27,7 @@ _RECAPTURE = {
 
 @dataclass(frozen=True, eq=False)
 class TagFile:
-    """What a ``.tag`` file holds, summed over lengths.
+    """What a ``.tag`` file holds.
 
     Attributes
     ----------
@@ -38,6 +41,12 @@ class TagFile:
         Whether any length bin's releases are not whole: a sign that they are corrected for losses.
     warnings : list of str
         Sentences that the user must be shown.
+    bin_edges : ndarray
+        The lower bound of each length bin and the upper bound of the last, in the file's unit.
+    released_by_length : ndarray
+        Fish, with a row per release group and a column per length bin.
+    recapture_lines : DataFrame
+        `recaptures` before they are summed, with the ``length`` at release.
     """
 
     path: Path
@@ -46,6 +55,16 @@ class TagFile:
     fractional: bool
     warnings: list[str]
     _highest: dict[str, tuple[int, int]] = field(repr=False)
+    bin_edges: Floats = field(repr=False)
+    released_by_length: Floats = field(repr=False)
+    recapture_lines: pd.DataFrame = field(repr=False)
+    _stream: NumberStream = field(repr=False)
+    _release_words: Integers = field(repr=False)
+
+    @property
+    def corrected(self) -> bool:
+        """Whether the releases seem corrected for losses: fractional, or marked as corrected."""
+        return self.fractional or CORRECTED_MARK.encode() in self._stream.content
 
     def highest(self, column: str) -> tuple[int, int]:
         """Return the highest "region" or "fishery" in the file, and its line."""
@@ -62,9 +81,9 @@ def read_tag(path: FilePath) -> TagFile:
     """
     stream = NumberStream(path)
     groups = stream.integer("header", "the number of release groups", 1)
-    stream.take(1, "header", "the first length", 0)
+    shortest = stream.take(1, "header", "the first length", 0)[0]
     bins = stream.integer("header", "the number of length bins", 1)
-    stream.take(1, "header", "the bin width", 0)
+    width = stream.take(1, "header", "the bin width", 0)[0]
     counts = stream.take(groups, "tag recoveries", "a count of recapture lines", 0, whole=True)
     programmes = {
         index: found[1].strip()
@@ -72,7 +91,7 @@ def read_tag(path: FilePath) -> TagFile:
         if (found := _PROGRAMME.search(text))
     }
 
-    rows, firsts, fractional = [], [], False
+    rows, firsts, words = [], [], []
     highest = {"region": (0, 1), "fishery": (0, 1)}
     for group, count in enumerate(counts, 1):
         block = f"release group {group}"
@@ -81,7 +100,7 @@ def read_tag(path: FilePath) -> TagFile:
         year = stream.integer(block, "the year", 0, 9999)
         month = stream.integer(block, "the month", 1, 12)
         released = stream.take(bins, block, "the releases in a length bin", 0)
-        fractional |= bool((np.abs(released - released.round()) > 1e-6).any())
+        words.append(np.arange(stream.position - bins, stream.position))
         rows.append((group, programmes.get(first, UNNAMED), region, year, month, released.sum()))
         if region > highest["region"][0]:
             highest["region"] = region, stream.line(first)
@@ -103,7 +122,20 @@ def read_tag(path: FilePath) -> TagFile:
     keys = ["group", "fishery", "year", "month"]
     recaptures = lines.groupby(keys)["returned"].sum().reset_index()
     warnings = _oddities(stream.path.name, releases, recaptures)
-    return TagFile(stream.path, releases, recaptures, fractional, warnings, highest)
+    by_length = stream.values[np.array(words)]
+    return TagFile(
+        stream.path,
+        releases,
+        recaptures,
+        bool(is_fractional(by_length).any()),
+        warnings,
+        highest,
+        shortest + width * np.arange(bins + 1),
+        by_length,
+        lines,
+        stream,
+        np.array(words),
+    )
 
 
 def _oddities(name: str, releases: pd.DataFrame, recaptures: pd.DataFrame) -> list[str]:
@@ -115,11 +147,11 @@ def _oddities(name: str, releases: pd.DataFrame, recaptures: pd.DataFrame) -> li
     if len(early):
         warnings.append(
             f"{name} has {early['returned'].sum():,} recaptures dated before their release, "
-            f"in release groups {', '.join(map(str, early['group'].unique()))}."
+            f"in release groups {as_ranges(early['group'])}. MULTIFAN-CL will stop on them: "
+            "correct their dates, or remove those lines."
         )
     if len(over):
         warnings.append(
-            f"{name} has more recaptures than releases in release groups "
-            f"{', '.join(map(str, over))}."
+            f"{name} has more recaptures than releases in release groups {as_ranges(over)}."
         )
     return warnings

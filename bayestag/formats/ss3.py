@@ -1,4 +1,4 @@
-"""The tag sections of Stock Synthesis 3.30 data and control files."""
+"""The tag parameters of a Stock Synthesis 3.30 control file."""
 
 from __future__ import annotations
 
@@ -9,6 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayestag.formats.ranges import as_ranges
+from bayestag.formats.ss3_data import Ss3Data, read_ss3_data
+from bayestag.formats.ss3_stream import ANY, WHOLE, check_ending, open_ss3, seek
 from bayestag.formats.tokens import LARGEST, FilePath, NumberStream
 
 BY_GROUP = ("TG_loss_init", "TG_loss_chronic", "TG_overdispersion")
@@ -17,7 +20,6 @@ FIELDS = ("lo", "hi", "init", "prior", "pr_sd", "pr_type", "phase")
 LINE_LENGTH = 14
 MIRROR = -1000
 _BLOCK = "tag parameters"
-_ANY, _WHOLE = (-LARGEST, LARGEST, False), (-LARGEST, LARGEST, True)
 # Decay comes first because some writers label it as a kind of reporting.
 _LABELS = {
     "decay": "TG_rpt_decay_fleet",
@@ -26,31 +28,6 @@ _LABELS = {
     "chronic": "TG_loss_chronic",
     "init": "TG_loss_init",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Ss3Data:
-    """The tags in a Stock Synthesis data file.
-
-    Attributes
-    ----------
-    path : Path
-    catch_fleets : int
-        Catch and bycatch fleets; surveys and predators have no reporting rate.
-    mixing_period, max_periods : int
-        In seasons.
-    releases : DataFrame
-        ``group``, ``area``, ``year``, ``season``, ``sex``, ``age``, ``released`` (fish).
-    recaptures : DataFrame
-        ``group``, ``year``, ``season``, ``fleet``, ``returned`` (fish).
-    """
-
-    path: Path
-    catch_fleets: int
-    mixing_period: int
-    max_periods: int
-    releases: pd.DataFrame = field(repr=False)
-    recaptures: pd.DataFrame = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,46 +54,32 @@ class Ss3Control:
     _stream: NumberStream = field(repr=False)
     _switch: int = field(repr=False)
 
+    def values(self, parameter: str) -> pd.DataFrame:
+        """Return the line that holds each release group's or fleet's value, following mirrors.
 
-def read_ss3_data(path: FilePath) -> Ss3Data:
-    """Read the tags of a Stock Synthesis 3.30 data file, found by the comment ``do tags``.
+        The row is NaN where that is unsafe to say.
+        """
+        lines = self.parameters[self.parameters["parameter"] == parameter].set_index("number")
+        return lines.reindex(lines["source"]).set_axis(lines.index)
 
-    Raises
-    ------
-    InputError
-        If the file is cut off, of another version, or holds no tags.
-    """
-    stream = _open(path)
-    block = "model dimensions"
-    stream.take(2, block, "a year", whole=True)
-    stream.take(stream.integer(block, "the number of seasons", 1) + 5, block)
-    fleets, catch_fleets = stream.integer(block, "the number of fleets", 1), 0
-    for _ in range(fleets):
-        catch_fleets += stream.integer("fleets", "the fleet type", 1, 4) <= 2
-        stream.take(4, "fleets")
-        stream.skip(1, "fleets")
-
-    block = "tag data"
-    switch = _seek(stream, block, r"do[ _]tags", "do tags")
-    mode = stream.integer(block, "the switch", 0, 2)
-    if mode == 0:
-        raise stream.error(block, switch, "the model has no tags.", "Give a file with tag data.")
-    groups = stream.integer(block, "the number of release groups", 1)
-    events = stream.integer(block, "the number of recapture lines")
-    mixing = stream.integer(block, "the mixing period")
-    periods = stream.integer(block, "the number of periods")
-    stream.take(mode - 1, block, "the least number of recaptures")
-    when = {"year": _WHOLE, "season": (1, LARGEST, True)}
-    fish = (0, LARGEST, False)
-    columns = {"group": _ANY, "area": (1, LARGEST, True), **when, "tfill": _ANY}
-    columns |= {"sex": (0, 2, True), "age": (0, LARGEST, True), "released": fish}
-    releases = stream.rows(groups, "tag releases", columns).drop(columns="tfill")
-    releases["group"] = np.arange(1, groups + 1)  # The file's own numbers are placeholders.
-    columns = {"group": (1, groups, True), **when, "fleet": (1, fleets, True), "returned": fish}
-    recaptures = stream.rows(events, "tag recaptures", columns)
-    stream.integer("after the tag recaptures", "the switch for morph composition", 0, 1)
-    _check_ending(stream, block)
-    return Ss3Data(stream.path, catch_fleets, mixing, periods, releases, recaptures)
+    def neighbours(self) -> list[tuple[int, int]] | None:
+        """Return the pairs of areas between which fish move, or None if no comment marks them."""
+        stream, block = self._stream, "movement definitions"
+        places = [
+            index - 1
+            for index, trailing, text in stream.comments
+            if trailing and re.search(r"N_move(ment_)?def", text, re.IGNORECASE)
+        ]
+        if len(places) != 1:
+            return None
+        stream.position = places[0]
+        count = stream.integer(block, "their number")
+        stream.take(min(count, 1), block, "the first age that moves")
+        area = (1, LARGEST, True)
+        limits = {"season": WHOLE, "pattern": WHOLE, "from": area, "to": area}
+        rows = stream.rows(count, block, limits | {"first age": ANY, "last age": ANY})
+        pairs = np.sort(rows[["from", "to"]].to_numpy(), axis=1).tolist()
+        return sorted({(low, high) for low, high in pairs if low != high})
 
 
 def read_ss3_control(path: FilePath, data: Ss3Data | FilePath | None = None) -> Ss3Control:
@@ -135,25 +98,25 @@ def read_ss3_control(path: FilePath, data: Ss3Data | FilePath | None = None) -> 
     InputError
         If a file is cut off or of another version, or the two do not match.
     """
-    stream = _open(path)
+    stream = open_ss3(path)
     if data is not None and not isinstance(data, Ss3Data):
         data = read_ss3_data(data)
-    switch = _seek(stream, _BLOCK, r"TG_custom", "TG_custom")
+    switch = seek(stream, _BLOCK, r"TG_custom", "TG_custom")
     custom = stream.integer(_BLOCK, "TG_custom", 0, 1) == 1
-    _check_ending(stream, _BLOCK)
+    check_ending(stream, _BLOCK)
     layout = _layout(stream, data) if custom else []
-    limits = dict.fromkeys(FIELDS[:5], _ANY) | {"pr_type": (0, 6, True), "phase": _WHOLE}
-    limits |= {f"time-varying option {number}": _WHOLE for number in range(1, 8)}
+    limits = dict.fromkeys(FIELDS[:5], ANY) | {"pr_type": (0, 6, True), "phase": WHOLE}
+    limits |= {f"time-varying option {number}": WHOLE for number in range(1, 8)}
     table = stream.rows(len(layout), _BLOCK, limits)[list(FIELDS)]
-    _check_ending(stream, _BLOCK)
+    check_ending(stream, _BLOCK)
     table.insert(0, "parameter", [name for name, _ in layout])
     table.insert(1, "number", [number for _, number in layout])
     table.insert(2, "line", stream.lines[switch + 1 : stream.position : LINE_LENGTH])
     table["source"] = _sources(table)
     warnings = [
-        f"{row.parameter} {row.number} (line {row.line} of {stream.path.name}) has phase "
-        f"{row.phase}, which does not mirror another {row.parameter} line."
-        for row in table[table["source"] == 0].itertuples()
+        f"{name} {as_ranges(rows['number'])} (line {as_ranges(rows['line'])} of "
+        f"{stream.path.name}) has phase {phase}, which does not mirror another {name} line."
+        for (name, phase), rows in table[table["source"] == 0].groupby(["parameter", "phase"])
     ]
     return Ss3Control(stream.path, custom, table, warnings, stream, switch)
 
@@ -162,40 +125,6 @@ def line_order(groups: int, fleets: int) -> list[tuple[str, int]]:
     """Return the parameter and number of each tag parameter line."""
     sizes = dict.fromkeys(BY_GROUP, groups) | dict.fromkeys(BY_FLEET, fleets)
     return [(name, number) for name, size in sizes.items() for number in range(1, size + 1)]
-
-
-def _open(path: FilePath) -> NumberStream:
-    stream = NumberStream(path)
-    for index, _, text in stream.comments:
-        found = re.match(r"#V(\d+\.\d+)", text)
-        if index == 0 and found and found[1] != "3.30":
-            cause = f"the comment above this line gives version {found[1]}, which is not read."
-            raise stream.error("version", 0, cause, "Convert the model to version 3.30.")
-    return stream
-
-
-def _seek(stream: NumberStream, block: str, pattern: str, label: str) -> int:
-    """Move to the number that a comment labels, from beside it or else from above."""
-    found = [
-        (index, trailing)
-        for index, trailing, text in stream.comments
-        if re.search(pattern, text, re.IGNORECASE)
-    ]
-    places = {index - 1 for index, trailing in found if trailing} or {index for index, _ in found}
-    if len(places) != 1:
-        raise stream.error(
-            block,
-            max(places, default=len(stream.values)),
-            f"{'more than one' if places else 'no'} number up to this line is labelled '{label}'.",
-            f"Check that the file is complete, and put '# {label}' after that switch alone.",
-        )
-    stream.position = places.pop()
-    return stream.position
-
-
-def _check_ending(stream: NumberStream, block: str) -> None:
-    if 999 not in stream.values[stream.position :]:
-        raise stream.cut_off(block, "without the closing 999")
 
 
 def _layout(stream: NumberStream, data: Ss3Data | None) -> list[tuple[str, int]]:

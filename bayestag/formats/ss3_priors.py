@@ -11,20 +11,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayestag.core.errors import choose_from, refuse
-from bayestag.formats.ss3 import FIELDS, LINE_LENGTH, MIRROR, Ss3Control, Ss3Data, line_order
+from bayestag.formats.ranges import as_ranges
+from bayestag.formats.ss3 import FIELDS, LINE_LENGTH, MIRROR, Ss3Control, line_order
+from bayestag.formats.ss3_data import Ss3Data
 from bayestag.formats.tokens import EditedFile, as_text
 
-_NORMAL = 6
+NORMAL = 6
 _MEANING = {
     "TG_loss_init": "the fraction of tags lost at release",
-    "TG_loss_chronic": "the instantaneous rate of tag loss per year",
+    "TG_loss_chronic": "the instantaneous rate of tag loss per model year",
     "TG_report_fleet": "the fraction of recaptured tags that is reported",
 }
-# LO, HI, INIT of a line without a prior: next to no loss, overdispersion or decay.
+# LO, HI, INIT of a line without a prior: next to no loss or decay, and Stock Synthesis's own
+# default for overdispersion.
 _NEUTRAL = {
     "TG_loss_init": (-10, 10, -9),
     "TG_loss_chronic": (-10, 10, -9),
-    "TG_overdispersion": (1, 100, 1.001),
+    "TG_overdispersion": (1, 100, 2),
     "TG_report_fleet": (-10, 10, 9),
     "TG_rpt_decay_fleet": (-10, 10, 0),
 }
@@ -74,8 +77,9 @@ def ss3_prior(parameter: str, draws: ArrayLike, numbers: Iterable[int] | None = 
     ----------
     parameter : {"TG_loss_init", "TG_loss_chronic", "TG_report_fleet"}
     draws : array
-        Respectively the fraction *lost* at release, the instantaneous rate of loss *per year*,
-        or the fraction reported. All must lie strictly between 0 and 1.
+        Respectively the fraction *lost* at release, the instantaneous rate of loss *per model
+        year*, or the fraction reported. All must lie strictly between 0 and 1. Where quarters
+        are coded as years of 12 months, give the rate per quarter.
     numbers : iterable of int, optional
         Release groups, or catch fleets for reporting, from 1. By default, all.
     """
@@ -154,7 +158,7 @@ def ss3_block(priors: Iterable[Ss3Prior], data: Ss3Data | None = None, *, phase:
             reach, note = max(10, math.ceil(abs(prior.mean) + 4 * prior.sd)), ""
             values[:4] = -reach, reach, prior.mean, prior.mean
             if prior.sd:
-                values[4:] = prior.sd, _NORMAL, phase
+                values[4:] = prior.sd, NORMAL, phase
             leader = leaders.setdefault(id(prior), number)
             if assigned.get((name, number - 1)) is prior:
                 values[6] = MIRROR
@@ -210,25 +214,23 @@ def edit_ss3_control(
     assigned = _assign(priors, list(lines), str(control.path))
     sources, warnings = _follow_mirrors(control, lines, assigned)
     numbers: dict[int, float] = {}
-    rows, fixed = [], []
+    rows = []
+    cautioned: dict[tuple[str, str], list[dict]] = {}
     estimated: dict[Ss3Prior, list[int]] = {}
     for key in sorted(sources, key=lambda key: lines[key]["at"]):
         old, prior = lines[key], assigned[key]
         new = _new_line(old, prior, set_start, phase)
         numbers |= {old["at"] + FIELDS.index(name): new[name] for name in _EDITED}
         rows.append([*key, old["line"], *(row[name] for name in _EDITED for row in (old, new))])
-        warnings += _cautions(new, prior)
+        for caution in _cautions(new, prior):
+            cautioned.setdefault((key[0], caution), []).append(new)
         if new["phase"] > 0 and prior.sd:
             estimated.setdefault(prior, []).append(key[1])
-        elif prior.sd:
-            fixed.append(f"{key[0]} {key[1]} (line {old['line']})")
-    if fixed:
-        warnings.append(
-            "Without a positive phase, a parameter is fixed at the prior's mean and its "
-            f"uncertainty is ignored: {', '.join(fixed)}. Give phase for the prior to count."
-        )
+    for (name, caution), alike in cautioned.items():
+        which, where = (as_ranges(line[column] for line in alike) for column in ("number", "line"))
+        warnings.append(caution.format(f"{name} {which} (line {where})"))
     warnings += [
-        f"{prior.parameter} {', '.join(map(str, group))} are estimated separately, so their "
+        f"{prior.parameter} {as_ranges(group)} are estimated separately, so their "
         f"prior counts {len(group)} times. If they share one rate, make the rest mirror the first."
         for prior, group in estimated.items()
         if len(group) > 1
@@ -236,7 +238,12 @@ def edit_ss3_control(
     columns = ["parameter", "number", "line"]
     columns += [f"{age}_{name}" for name in _EDITED for age in ("old", "new")]
     changes = pd.DataFrame(rows, columns=columns)
-    return EditedFile(control.path, stream.replaced(numbers), changes, control.warnings + warnings)
+    restart = (
+        "With init_values_src = 1 in the starter file, Stock Synthesis takes its values from "
+        f"ss3.par and ignores every INIT in {control.path.name}, fixed ones too. Set it to 0."
+    )
+    content = stream.replaced(numbers)
+    return EditedFile(control.path, content, changes, control.warnings + warnings, [restart])
 
 
 def _follow_mirrors(
@@ -260,12 +267,12 @@ def _follow_mirrors(
                 "Give this line a phase above -1000, or give one prior to all that share a value.",
             )
         sources.add(source)
-    followers: dict[tuple[str, int], list[str]] = {}
+    followers: dict[tuple[str, int], list[int]] = {}
     for (name, number), row in lines.items():
         if (name, row["source"]) in sources and (name, number) not in assigned:
-            followers.setdefault((name, row["source"]), []).append(str(number))
+            followers.setdefault((name, row["source"]), []).append(number)
     return sources, [
-        f"{name} {source} is mirrored by {', '.join(others)}, which will take its new value too."
+        f"{name} {source} is mirrored by {as_ranges(others)}, which will take its new value too."
         for (name, source), others in followers.items()
     ]
 
@@ -273,7 +280,7 @@ def _follow_mirrors(
 def _new_line(old: dict, prior: Ss3Prior, set_start: bool, phase: int | None) -> dict:
     new, mean = dict(old), float(as_text(prior.mean))
     if prior.sd:
-        new |= {"prior": mean, "pr_sd": float(as_text(prior.sd)), "pr_type": _NORMAL}
+        new |= {"prior": mean, "pr_sd": float(as_text(prior.sd)), "pr_type": NORMAL}
         if phase is not None and MIRROR < old["phase"] <= 0:
             new["phase"] = phase
     if set_start or new["phase"] <= 0 or not prior.sd:
@@ -282,17 +289,22 @@ def _new_line(old: dict, prior: Ss3Prior, set_start: bool, phase: int | None) ->
 
 
 def _cautions(line: dict, prior: Ss3Prior) -> list[str]:
-    name = f"{line['parameter']} {line['number']} (line {line['line']})"
+    """Return warnings with {} for the line's name, so that lines which are alike share one."""
     warnings = []
+    if line["phase"] <= 0 and prior.sd:
+        warnings.append(
+            "Without a positive phase, a parameter is fixed at the prior's mean and its "
+            "uncertainty is ignored: {}. Give phase for the prior to count."
+        )
     if line["phase"] > 0 and not prior.sd:
         warnings.append(
-            f"{name} was given a known value, but is estimated under its old prior. "
+            "{} was given a known value, but is estimated under its old prior. "
             "Give it a negative phase to fix it."
         )
     for what, value in (("start value", line["init"]), ("prior mean", prior.mean)):
         if not line["lo"] <= value <= line["hi"]:
             warnings.append(
-                f"The {what} of {name}, {value:g}, is outside its bounds of {line['lo']:g} to "
+                f"The {what} of {{}}, {value:g}, is outside its bounds of {line['lo']:g} to "
                 f"{line['hi']:g}."
             )
     return warnings

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bayestag.core.errors import InputError, refuse
 from bayestag.core.files import staged_file
@@ -32,6 +32,11 @@ _CHECK_BLOCK = "Correct it, or look for a missing or extra number before it."
 def as_text(value: float) -> str:
     """Return a number as it is written to a file: six significant figures."""
     return f"{value:.6g}"
+
+
+def is_fractional(counts: ArrayLike) -> NDArray[np.bool_]:
+    """Tell which numbers of fish are not whole: a sign that they have been corrected."""
+    return np.abs(np.asarray(counts) - np.round(np.asarray(counts))) > 1e-6
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -221,12 +226,15 @@ class EditedFile:
         Old against new.
     warnings : list of str
         Sentences that the user must be shown.
+    notes : list of str
+        What must be done for the copy to take effect.
     """
 
     source: Path
     content: bytes = field(repr=False)
     changes: pd.DataFrame
     warnings: list[str]
+    notes: list[str] = field(default_factory=list)
 
     def write(self, path: FilePath) -> None:
         """Write the copy, whole or not at all, and never over its source."""

@@ -1,0 +1,23 @@
+"""Long lists of release groups, fleets or lines, short enough to read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+_MOST_RANGES = 20
+
+
+def as_ranges(numbers: Iterable[int]) -> str:
+    """Return whole numbers as text such as "1-40, 42, 43", and count any past the 20th range."""
+    runs: list[list[int]] = []
+    for number in sorted(set(map(int, numbers))):
+        if runs and runs[-1][-1] == number - 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    text = ", ".join(
+        f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run))
+        for run in runs[:_MOST_RANGES]
+    )
+    more = sum(map(len, runs[_MOST_RANGES:]))
+    return f"{text} and {more:,} more" if more else text
