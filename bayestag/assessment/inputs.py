@@ -9,9 +9,11 @@ from typing import Any
 from pydantic import BaseModel
 
 from bayestag.assessment.losses import programmes_in, read_programmes
-from bayestag.assessment.targets import Mfcl, Ss3, check_folder, matched
+from bayestag.assessment.mfcl import Mfcl
+from bayestag.assessment.ss3 import Ss3
+from bayestag.assessment.targets import check_folder, matched
 from bayestag.components.reporting.regression_options import SECTION
-from bayestag.core.errors import choose_from, refuse
+from bayestag.core.errors import InputError, choose_from, refuse
 from bayestag.core.options import to_plain
 from bayestag.model import TagModel
 from bayestag.sections.priors import OVERALL, AssessmentPriors
@@ -57,7 +59,7 @@ def input_files(study: Study | TagModel, options: AssessmentPriors | None) -> li
 def read_targets(model: TagModel, options: AssessmentPriors) -> tuple[Mfcl | None, Ss3 | None]:
     """Read the assessment's files, so that a fault in one is found before any fit."""
     _check_model(model, options)
-    mfcl = Mfcl(options.mfcl, options.releases_corrected) if options.mfcl else None
+    mfcl = Mfcl(options) if options.mfcl else None
     ss3 = Ss3(options.ss3, options.releases_corrected) if options.ss3 else None
     names = []
     if reporting := model.parts.get("reporting"):
@@ -89,8 +91,16 @@ def check_study(study: Study) -> list[str]:
     with in_study_file(study):
         options = chosen_options(study, {})
         read_programmes(options)
-        targets = read_targets(study.model, options)
-    return [warning for target in targets if target for warning in target.warnings]
+        mfcl, ss3 = read_targets(study.model, options)
+    warnings = [warning for target in (mfcl, ss3) if target for warning in target.warnings]
+    if ss3 is not None and study.model.parts.keys() & {"shedding", "tagging_mortality"}:
+        # Only the fit shows whether there is a continuing loss, and so whether this matters.
+        try:
+            ss3.rate_unit()
+        except InputError as error:
+            doubt = error.problems[0]
+            warnings.append(f"A continuing loss will be refused. {doubt.cause} {doubt.remedy}")
+    return warnings
 
 
 def check_results_folder(study: Study, folder: Path) -> None:
@@ -115,7 +125,7 @@ def _check_model(model: TagModel, options: AssessmentPriors) -> None:
 
 
 def _check_programmes(groups: list[str], options: AssessmentPriors) -> None:
-    if options.releases_corrected:
+    if options.mfcl_corrected:
         return
     used = set()
     for group in groups:

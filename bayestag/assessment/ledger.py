@@ -17,6 +17,10 @@ _ABSENT = "not in the study"
 _COLUMNS = ["loss", "measure", "mean", "se", "mfcl", "ss3"]
 
 
+def _in_tagmort(options: AssessmentPriors) -> bool:
+    return bool(options.mfcl and options.mfcl.set_tagmort)
+
+
 def included(losses: Losses, group: str, corrected: bool) -> list[str]:
     """Return the losses that a group's MULTIFAN-CL prior holds."""
     names = ["non-reporting"]
@@ -27,11 +31,13 @@ def included(losses: Losses, group: str, corrected: bool) -> list[str]:
     return [*names, *losses.immediate] + [_RELATIVE] * (OVERALL in losses.relative_return)
 
 
-def loss_table(losses: Losses, corrected: bool) -> pd.DataFrame:
+def loss_table(losses: Losses, options: AssessmentPriors) -> pd.DataFrame:
     """Return each loss, its size, and where each assessment program gets it."""
-    factor = "in the correction factor"
+    factor, corrected = "in the correction factor", options.releases_corrected
     at_once = (factor, factor) if corrected else ("in the prior", "TG_loss_init")
-    later = "left out", "TG_loss_chronic"
+    if options.mfcl and options.mfcl.correct_releases:
+        at_once = "in the corrected releases", at_once[1]
+    later = "tagmort" if _in_tagmort(options) else "left out", "TG_loss_chronic"
 
     def row(name: str, measure: str, draws: np.ndarray | None, places: tuple[str, str]) -> tuple:
         if draws is None:
@@ -50,6 +56,13 @@ def loss_table(losses: Losses, corrected: bool) -> pd.DataFrame:
     for name in ("continuing shedding", "continuing tagging mortality"):
         rows.append(row(name, "per year", losses.continuing.get(name), later))
     return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def programme_factors(losses: Losses, tag: TagFile) -> pd.DataFrame:
+    """Return for each release group the ``factor`` of its programme, and its ``se``."""
+    programmes = tag.releases.programme
+    found = {name: spread(losses.correction(name)) for name in programmes.unique()}
+    return pd.DataFrame(list(programmes.map(found))).rename(columns={"mean": "factor"})
 
 
 def correction_table(losses: Losses, tag: TagFile | None) -> pd.DataFrame:
@@ -73,10 +86,9 @@ def correction_table(losses: Losses, tag: TagFile | None) -> pd.DataFrame:
             for group, mean, sd in own
         ]
     if tag is not None and not losses.regressions:
-        # Numbers in a table of releases need not be the .tag file's, so the two are never joined.
-        for group, programme in zip(tag.releases.group, tag.releases.programme, strict=True):
-            key = next(iter(losses.programmes_of(programme)), OVERALL)
-            rows.append((str(group), f"release group of {tag.path.name}", *shared[key]))
+        # Numbers in a table of releases need not be the .tag file's, so the two are not joined.
+        level, values = f"release group of {tag.path.name}", programme_factors(losses, tag)
+        rows += [(str(group), level, *own) for group, own in enumerate(values.to_numpy(), 1)]
     return pd.DataFrame(rows, columns=["group", "level", "factor", "se"])
 
 
@@ -87,6 +99,8 @@ def remarks(losses: Losses, options: AssessmentPriors) -> Iterator[str]:
             "The priors hold reporting alone. The assessment's releases must already be "
             "corrected for immediate shedding, tagging mortality and the relative return rate."
         )
+    elif options.mfcl_corrected:
+        yield "The MULTIFAN-CL priors hold reporting alone: use them with the corrected releases."
     else:
         yield (
             "The MULTIFAN-CL priors hold the immediate losses too, so do not also multiply the "
@@ -98,7 +112,7 @@ def remarks(losses: Losses, options: AssessmentPriors) -> Iterator[str]:
             "Relative return rates are given only by programme, so the overall prior and "
             "correction factor, and those of groups that name no programme, leave them out."
         )
-    if losses.continuing:
+    if losses.continuing and not _in_tagmort(options):
         yield f"The MULTIFAN-CL priors leave out {' and '.join(losses.continuing)}."
     if "immediate shedding" in losses.immediate:
         yield "Shedding is that of a fish released with one tag."

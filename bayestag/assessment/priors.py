@@ -17,6 +17,7 @@ from bayestag.components.reporting.regression_options import SECTION
 from bayestag.core.checks import Check, Checks
 from bayestag.core.errors import refuse
 from bayestag.core.run_options import Bootstrap, chosen_seed
+from bayestag.formats.mfcl_groups import USUAL_UPPER_BOUND
 from bayestag.model import TagModel
 from bayestag.sections.priors import OVERALL, AssessmentPriors
 from bayestag.study import Study, in_study_file, no_loss_model, read_study
@@ -25,7 +26,7 @@ _DETAIL = ["lower", "upper", "beta_a", "beta_b", "normal_gap", "beyond_bounds", 
 
 
 def _warnings(topic: str, sentences: Iterable[str]) -> list[Check]:
-    listed = list(sentences)
+    listed = list(dict.fromkeys(sentences))
     return [
         Check(topic + f" ({place})" * (len(listed) > 1), "warning", sentence)
         for place, sentence in enumerate(listed, 1)
@@ -118,11 +119,12 @@ def assessment_priors(
     seeding : dict, optional
         The keys of `bayestag.seeding.regression`. Its catch-weighted rates are further groups.
     mfcl : dict, optional
-        ``ini``, ``tag``, and ``groups`` (reporting group to the name of a prior); optionally
-        ``frq``, ``set_start`` and ``upper_bound``.
+        ``ini`` or ``par`` or both, ``tag``, and ``groups`` (reporting group to the name of a
+        prior); optionally ``frq``, ``set_start``, ``upper_bound``, ``correct_releases`` (write a
+        corrected ``.tag``) and ``set_tagmort`` (write the continuing losses).
     ss3 : dict, optional
         ``fleets`` (catch fleet to the name of a prior); optionally ``control``, ``data``,
-        ``release_groups``, ``set_start`` and ``phase``.
+        ``model_year``, ``recaptures_corrected``, ``release_groups``, ``set_start`` and ``phase``.
     seed : int, optional
         Makes the result repeatable. Without one, a seed is chosen and recorded.
     progress : bool
@@ -158,10 +160,7 @@ def assessment_priors(
 def _make(
     study: Study | TagModel, options: AssessmentPriors, seed: int | None, progress: bool
 ) -> PriorSet:
-    model, corrected = (
-        study.model if isinstance(study, Study) else study,
-        options.releases_corrected,
-    )
+    model = study.model if isinstance(study, Study) else study
     resampling = getattr(study, "sections", {}).get("bootstrap", Bootstrap())
     if seed is None:
         seed = resampling.seed if options.method == "bootstrap" else model.inference.seed
@@ -174,14 +173,16 @@ def _make(
         topic = "relative return rate" + f" of {programme}" * (programme != OVERALL)
         checks += [check._replace(name=f"{topic}, {check.name}") for check in regression.checks]
     checks += _add_seeded(losses, options, seed, progress)
-    table = _table(losses, corrected, options.upper_bound)
-    ini = mfcl.edit(table, losses) if mfcl else None
+    upper_bound = mfcl.upper_bound if mfcl else USUAL_UPPER_BOUND
+    table = _table(losses, options.mfcl_corrected, upper_bound)
+    ini, par, tag = mfcl.edit(table, losses) if mfcl else (None, None, None)
+    fitted_rates = mfcl.fitted_rates(table) if mfcl else None
     block, control = ss3.edit(losses) if ss3 else (None, None)
 
     checks += _warnings("counting each loss once", ledger.cautions(losses, options))
     if mfcl or not ss3:
-        used = table[table.group.isin(ini.changes.prior)] if ini and len(ini.changes) else table
-        checks += _warnings("shape of the prior", shapes.cautions(used, options.upper_bound))
+        used = table[table.group.isin(mfcl.mapping.values())] if mfcl and mfcl.mapping else table
+        checks += _warnings("shape of the prior", shapes.cautions(used, upper_bound))
     notes = [*ledger.remarks(losses, options), *_fit_notes(losses, model), *losses.notes]
     if len(fixed := table.group[table.se == 0]):
         notes.append(f"A fixed rate has no penalty, and cannot be mapped: {', '.join(fixed)}.")
@@ -190,18 +191,22 @@ def _make(
             checks += _warnings(topic, target.warnings)
             notes += target.notes
     return PriorSet(
-        model.title,
-        table,
-        ledger.loss_table(losses, corrected),
-        ledger.correction_table(losses, mfcl.ini.tag if mfcl else None),
-        ini,
-        control,
-        block,
-        list(dict.fromkeys(notes)),
-        seed,
-        options,
-        losses,
-        Checks(checks),
-        input_files(study, options),
-        _described(model, options),
+        title=model.title,
+        table=table,
+        losses=ledger.loss_table(losses, options),
+        corrections=ledger.correction_table(losses, mfcl.tag if mfcl else None),
+        mfcl=ini or par,
+        par=par,
+        tag=tag,
+        fitted_rates=fitted_rates,
+        upper_bound=upper_bound,
+        ss3=control,
+        ss3_block=block,
+        notes=list(dict.fromkeys(notes)),
+        seed=seed,
+        options=options,
+        _losses=losses,
+        _checks=Checks(checks),
+        _inputs=input_files(study, options),
+        _described=_described(model, options),
     )

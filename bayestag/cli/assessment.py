@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,8 +20,10 @@ from bayestag.cli.common import (
 
 if TYPE_CHECKING:
     from bayestag.assessment.result import PriorSet
+    from bayestag.formats import ParFile
 
 _MOST_FACTORS_SHOWN = 12
+_MOST_CHANGES_SHOWN = 60
 
 
 def _print(made: PriorSet) -> None:
@@ -35,9 +38,12 @@ def _print(made: PriorSet) -> None:
         factors = factors[factors.level.isin(["study", "programme"])]
         heading += "; each release group's is in corrections.csv"
     print_table(factors, heading)
-    for copy in (made.mfcl, made.ss3):
-        if copy is not None and len(copy.changes):
-            print_table(old_against_new(copy), f"Old -> new in the copy of {copy.source.name}")
+    for copy in made.copies.values():
+        table, heading = old_against_new(copy), f"Old -> new in the copy of {copy.source.name}"
+        if len(table) > _MOST_CHANGES_SHOWN:
+            heading += f"; the first {_MOST_CHANGES_SHOWN} rows (all are in tables/)"
+        if len(table):
+            print_table(table.head(_MOST_CHANGES_SHOWN), heading)
     print_notes([*made.notes, f"The seed is {made.seed}."])
     if len(checks := made.check()):
         print(f"\n{checks!r}")
@@ -61,8 +67,21 @@ def priors(study: StudyArgument, seed: Seed = None, out: Out = None) -> None:
     finish(folder, made.check())
 
 
+def _flags(par: ParFile) -> list[str]:
+    bound = "not set" if par.upper_bound is None else f"{par.upper_bound:g}"
+    assert par.mixing_periods is not None
+    mixing = sorted(Counter(par.mixing_periods.tolist()).items())
+    return [
+        f"The highest reporting rate (parest flag 33) is {bound}.",
+        f"The priors are switched {'on' if par.priors_on else 'off'} (age flag 198).",
+        "Release groups by mixing period: "
+        + ", ".join(f"{count:,} for {periods}" for periods, count in mixing)
+        + ".",
+    ]
+
+
 def reporting_groups(
-    ini: Annotated[Path, typer.Argument(metavar="INI", help="A MULTIFAN-CL .ini file.")],
+    ini: Annotated[Path, typer.Argument(metavar="INI", help="A MULTIFAN-CL .ini or .par file.")],
     tag: Annotated[
         Path | None,
         typer.Argument(metavar="[TAG]", help="Its .tag file [default: the one of the same name]."),
@@ -75,7 +94,9 @@ def reporting_groups(
     from bayestag.core.files import staged_folder, write_csv
     from bayestag.formats.tokens import as_text
 
-    read = formats.read_ini(ini, tag or ini.parent / f"{ini.stem}.tag", frq)
+    # A run's .par files are often named by their phase, as in 09.par or 09.par1.
+    reader = formats.read_par if ini.suffix.lower().startswith(".par") else formats.read_ini
+    read = reader(ini, tag or ini.parent / f"{ini.stem}.tag", frq)
     table, releases = formats.reporting_groups(read), read.tag.releases
     if out is not None:
         with staged_folder(out) as scratch:
@@ -84,6 +105,12 @@ def reporting_groups(
         active=table.active.map({True: "yes", False: "no"}),
         **{name: table[name].map(as_text) for name in ("start", "target", "penalty")},
     )
+    notes = []
+    if isinstance(read, formats.ParFile):
+        shown = shown.drop(columns="start").assign(
+            on_bound=table.on_bound.map({True: "yes", False: ""})
+        )
+        notes = _flags(read)
     print_table(shown, f"Reporting groups of {ini.name} (version {read.version})")
     print(
         f"{len(releases):,} release groups, {read.group.shape[1]:,} fisheries, "
@@ -91,8 +118,10 @@ def reporting_groups(
         f"{len(table):,} reporting groups."
     )
     sign = "Some releases are fractional, a sign that they are corrected for the immediate losses."
-    print_notes([sign if read.tag.fractional else "Every release is a whole number."])
-    for warning in (*read.tag.warnings, *formats.unequal_priors(read).values()):
+    if read.tag.marked:
+        sign = "The releases are marked as corrected for the immediate losses."
+    print_notes([*notes, sign if read.tag.corrected else "Every release is a whole number."])
+    for warning in (*read.tag.warnings, *read.warnings, *formats.unequal_priors(read).values()):
         print(f"Warning: {warning}")
 
 

@@ -6,6 +6,7 @@ from bayestag.formats.mfcl_ini import IniFile, read_ini
 from bayestag.formats.mfcl_par import ParFile, read_par
 from bayestag.formats.mfcl_releases import correct_releases
 from bayestag.formats.mfcl_tag import TagFile, read_tag
+from bayestag.formats.ranges import as_ranges
 from bayestag.formats.ss3 import Ss3Control, read_ss3_control
 from bayestag.formats.ss3_data import Ss3Data, read_ss3_data
 from bayestag.formats.ss3_priors import Ss3Prior, edit_ss3_control, ss3_block, ss3_prior
@@ -20,6 +21,7 @@ __all__ = [
     "Ss3Data",
     "Ss3Prior",
     "TagFile",
+    "as_ranges",
     "correct_releases",
     "edit_ini",
     "edit_par",

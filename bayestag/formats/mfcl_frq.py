@@ -45,6 +45,11 @@ class FrqFile:
     neighbours: list[tuple[int, int]] = field(default_factory=list, repr=False)
 
     @property
+    def periods_a_year(self) -> int:
+        """The number of dates in the year on which there are records."""
+        return len(self.records[["month", "week"]].drop_duplicates())
+
+    @property
     def time_step(self) -> str:
         """The model's period, as the months of the records show it: year, quarter or month."""
         months = self.records["month"].unique()
@@ -94,7 +99,7 @@ def read_frq(path: FilePath, tag: TagFile | None = None) -> FrqFile:
             "fishery": numbers,
             "region": located.astype(np.int64),
             "catch_unit": np.where(in_weight == 1, "weight", "numbers"),
-            "dummy": np.isin(numbers, dummy_fisheries(records["fishery"], records["catch"])),
+            "dummy": np.isin(numbers, _dummy_fisheries(records["fishery"], records["catch"])),
         }
     )
     frq = FrqFile(
@@ -105,7 +110,7 @@ def read_frq(path: FilePath, tag: TagFile | None = None) -> FrqFile:
     return frq
 
 
-def dummy_fisheries(fishery: pd.Series, catch: pd.Series) -> pd.Index:
+def _dummy_fisheries(fishery: pd.Series, catch: pd.Series) -> pd.Index:
     """Return the fisheries with two or more catches, all the same and above 0."""
     own = catch.groupby(fishery).agg(["count", "min", "max"])
     return own.index[(own["count"] > 1) & (own["min"] == own["max"]) & (own["min"] > 0)]

@@ -13,6 +13,7 @@ from bayestag.formats.mfcl_blocks import (
     SHED,
     START,
     TagBlocks,
+    check_same_groups,
     check_size,
     companions,
     find_headers,
@@ -21,6 +22,7 @@ from bayestag.formats.mfcl_blocks import (
     read_mixing,
 )
 from bayestag.formats.mfcl_frq import FrqFile, check_highest
+from bayestag.formats.mfcl_ini import IniFile, read_ini
 from bayestag.formats.mfcl_tag import TagFile
 from bayestag.formats.tokens import FilePath, NumberStream
 
@@ -132,6 +134,19 @@ def read_par(
         priors_on=bool(age_flags[_PRIORS_ON - 1]),
         shedding_on=bool(parest[_SHEDDING_ON - 1]),
     )
+
+
+def read_run(
+    ini: FilePath | None, par: FilePath | None, tag: TagFile, frq: FrqFile | None
+) -> tuple[IniFile | None, ParFile | None, IniFile | ParFile]:
+    """Read a run's ``.ini``, its ``.par`` or both; return them, and the later of the two."""
+    first = None if ini is None else read_ini(ini, tag, frq)
+    fitted = None if par is None else read_par(par, tag, frq)
+    if first and fitted:
+        check_same_groups(first, fitted)
+    latest = fitted or first
+    assert latest is not None
+    return first, fitted, latest
 
 
 def _pass_fish_flags(stream: NumberStream, headers: dict[str, int], frq: FrqFile | None) -> int:

@@ -79,4 +79,10 @@ def correct_releases(tag: TagFile, factors: ArrayLike) -> EditedFile:
             f"Once corrected, release groups {as_ranges(over)} of {tag.path.name} have more "
             "recaptures than releases. Check their factors."
         )
-    return EditedFile(tag.path, content + CORRECTED_MARK.encode() + ending, changes, warnings)
+    note = (
+        f"The releases in the copy of {tag.path.name} are corrected, from "
+        f"{changes['old_released'].sum():,.0f} to {new.sum():,.1f} fish. Run it only with priors "
+        "that hold reporting alone. The uncertainty of the correction is not passed on."
+    )
+    content += CORRECTED_MARK.encode() + ending
+    return EditedFile(tag.path, content, changes, warnings, [note])

@@ -62,9 +62,14 @@ class TagFile:
     _release_words: Integers = field(repr=False)
 
     @property
+    def marked(self) -> bool:
+        """Whether the file is a copy that `correct_releases` made."""
+        return CORRECTED_MARK.encode() in self._stream.content
+
+    @property
     def corrected(self) -> bool:
         """Whether the releases seem corrected for losses: fractional, or marked as corrected."""
-        return self.fractional or CORRECTED_MARK.encode() in self._stream.content
+        return self.fractional or self.marked
 
     def highest(self, column: str) -> tuple[int, int]:
         """Return the highest "region" or "fishery" in the file, and its line."""

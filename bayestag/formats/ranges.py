@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 _MOST_RANGES = 20
 
 
@@ -21,3 +23,11 @@ def as_ranges(numbers: Iterable[int]) -> str:
     )
     more = sum(map(len, runs[_MOST_RANGES:]))
     return f"{text} and {more:,} more" if more else text
+
+
+def collapsed(table: pd.DataFrame, *numbered: str) -> pd.DataFrame:
+    """Return a table with one row for those that differ only in the `numbered` columns."""
+    alike = table.groupby(
+        [name for name in table if name not in numbered], sort=False, dropna=False
+    )
+    return alike.agg(dict.fromkeys(numbered, as_ranges)).reset_index()[list(table)]

@@ -19,6 +19,7 @@ BY_FLEET = ("TG_report_fleet", "TG_rpt_decay_fleet")
 FIELDS = ("lo", "hi", "init", "prior", "pr_sd", "pr_type", "phase")
 LINE_LENGTH = 14
 MIRROR = -1000
+NEARLY_ALL = 4.5  # The logit of 99%, above which a rate is a placeholder for all of the tags.
 _BLOCK = "tag parameters"
 # Decay comes first because some writers label it as a kind of reporting.
 _LABELS = {
@@ -61,6 +62,11 @@ class Ss3Control:
         """
         lines = self.parameters[self.parameters["parameter"] == parameter].set_index("number")
         return lines.reindex(lines["source"]).set_axis(lines.index)
+
+    def losing(self, parameter: str) -> pd.Index:
+        """Return the release groups in which a loss starts at more than about 1%."""
+        lines = self.values(parameter)
+        return lines.index[lines["init"] > -NEARLY_ALL]
 
     def neighbours(self) -> list[tuple[int, int]] | None:
         """Return the pairs of areas between which fish move, or None if no comment marks them."""

@@ -74,6 +74,32 @@ class Ss3Data:
         """Whether the seasons add up to less than a year. Rates are then per real year."""
         return bool(self.season_months.sum() < _FULL_YEAR)
 
+    @property
+    def scaled_fleets(self) -> list[int]:
+        """The fleets with fractional recaptures: a sign that they are scaled up for reporting."""
+        return sorted(set(self.recaptures["fleet"][is_fractional(self.recaptures["returned"])]))
+
+    @property
+    def undated(self) -> bool:
+        """Whether the recaptures of several groups are all dated in the season of release."""
+        back, when = self.recaptures[self.recaptures["returned"] > 0], ["year", "season"]
+        at_once = back[when].to_numpy() == self.releases[when].to_numpy()[back["group"] - 1]
+        return bool(back["group"].nunique() > 1 and at_once.all())
+
+    @property
+    def _calendar_years(self) -> bool:
+        return all(year in _CALENDAR for year in self.years)
+
+    def against(self, model_year: ModelYear | None) -> list[str]:
+        """Return a warning if the user's `model_year` is not what the file suggests."""
+        if model_year in (None, "year") or self.short_year or not self._calendar_years:
+            return []
+        return [
+            f'model_year is "{model_year}", but the years of {self.path.name}, {self.years[0]} to '
+            f"{self.years[1]}, look like real ones. It is the length of a model year, and not of "
+            "a season: remove it if they are real."
+        ]
+
     def year_length(self, model_year: ModelYear | None, key: str | None = None) -> float:
         """Return the length of one model year in real years.
 
@@ -97,7 +123,7 @@ class Ss3Data:
             return months / 12
         if model_year is not None:
             return YEARS_IN[model_year]
-        if all(year in _CALENDAR for year in self.years):
+        if self._calendar_years:
             return 1.0
         cause = (
             f"The years of {self.path.name} run from {self.years[0]} to {self.years[1]}, so they "
@@ -174,8 +200,7 @@ def read_ss3_data(path: FilePath) -> Ss3Data:
     recaptures = stream.rows(events, "tag recaptures", columns)
     stream.integer("after the tag recaptures", "the switch for morph composition", 0, 1)
     check_ending(stream, block)
-    warnings = list(_oddities(stream.path.name, fleets, releases, recaptures))
-    return Ss3Data(
+    data = Ss3Data(
         stream.path,
         int((fleets["type"] <= BYCATCH).sum()),
         mixing,
@@ -186,10 +211,12 @@ def read_ss3_data(path: FilePath) -> Ss3Data:
         months,
         areas,
         fleets,
-        warnings,
+        [],
         stream,
         after_fleets,
     )
+    data.warnings.extend(_oddities(data, releases["age"]))
+    return data
 
 
 def _read_fleets(stream: NumberStream, count: int) -> pd.DataFrame:
@@ -202,9 +229,8 @@ def _read_fleets(stream: NumberStream, count: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["fleet", "type", "area", "in_numbers", "multiplied"])
 
 
-def _oddities(
-    name: str, fleets: pd.DataFrame, releases: pd.DataFrame, recaptures: pd.DataFrame
-) -> Iterator[str]:
+def _oddities(data: Ss3Data, given_ages: pd.Series) -> Iterator[str]:
+    name, fleets = data.path.name, data.fleets
     catching = fleets["fleet"][fleets["type"] <= BYCATCH]
     if len(lineless := catching[catching > len(catching)]):
         yield (
@@ -212,15 +238,12 @@ def _oddities(
             "reporting line n to fleet n, whatever its label, so it gives a reporting rate of 0 "
             f"to fleet {as_ranges(lineless)}. Renumber the fleets."
         )
-    if len(cut := releases["group"][is_fractional(releases["age"])]):
+    if len(cut := data.releases["group"][is_fractional(given_ages)]):
         yield (
             f"{name} has fractional ages in release groups {as_ranges(cut)}. They are rounded "
             "down, as Stock Synthesis does."
         )
-    back = recaptures[recaptures["returned"] > 0]
-    when = ["year", "season"]
-    at_once = back[when].to_numpy() == releases[when].to_numpy()[back["group"] - 1]
-    if back["group"].nunique() > 1 and at_once.all():
+    if data.undated:
         yield (
             f"Every recapture in {name} is dated in the season of its release, so they say "
             "nothing of time at liberty. Check that their dates are not those of the releases."

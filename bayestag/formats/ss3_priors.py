@@ -17,6 +17,10 @@ from bayestag.formats.ss3_data import Ss3Data
 from bayestag.formats.tokens import EditedFile, as_text
 
 NORMAL = 6
+RESTART = (
+    "With init_values_src = 1 in the starter file, Stock Synthesis takes its values from ss3.par "
+    "and ignores every INIT in the control file, fixed ones too. Set it to 0."
+)
 _MEANING = {
     "TG_loss_init": "the fraction of tags lost at release",
     "TG_loss_chronic": "the instantaneous rate of tag loss per model year",
@@ -238,12 +242,8 @@ def edit_ss3_control(
     columns = ["parameter", "number", "line"]
     columns += [f"{age}_{name}" for name in _EDITED for age in ("old", "new")]
     changes = pd.DataFrame(rows, columns=columns)
-    restart = (
-        "With init_values_src = 1 in the starter file, Stock Synthesis takes its values from "
-        f"ss3.par and ignores every INIT in {control.path.name}, fixed ones too. Set it to 0."
-    )
     content = stream.replaced(numbers)
-    return EditedFile(control.path, content, changes, control.warnings + warnings, [restart])
+    return EditedFile(control.path, content, changes, control.warnings + warnings, [RESTART])
 
 
 def _follow_mirrors(

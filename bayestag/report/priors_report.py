@@ -5,13 +5,22 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+import pandas as pd
+
 from bayestag.assessment import shapes
 from bayestag.assessment.result import PriorSet, old_against_new
 from bayestag.assessment.targets import SS3_BLOCK, check_folder
 from bayestag.core.display import number
 from bayestag.core.files import staged_folder
+from bayestag.formats.ranges import collapsed
 from bayestag.report.page import Page
-from bayestag.report.plots.assessment import PANELS, assessment_priors, mapped, uncertain
+from bayestag.report.plots.assessment import (
+    PANELS,
+    assessment_priors,
+    fitted_rates,
+    mapped,
+    uncertain,
+)
 from bayestag.report.plots.taggers import taggers
 from bayestag.sections.priors import OVERALL
 
@@ -38,9 +47,9 @@ def _opening(page: Page, priors: PriorSet) -> None:
         f"The study says that the assessment's releases {said} corrected for immediate losses.",
         f"A MULTIFAN-CL prior here holds {priors.holds}.",
     )
-    if names := [copy.source.name for copy in (priors.mfcl, priors.ss3) if copy]:
+    if names := [copy.source.name for copy in priors.copies.values()]:
         copies = "A copy of {} is" if len(names) == 1 else "Copies of {} are"
-        page.opening(copies.format(" and ".join(names)), "in the folder of this report.")
+        page.opening(copies.format(", ".join(names)), "in the folder of this report.")
 
 
 def _priors(page: Page, priors: PriorSet) -> None:
@@ -71,14 +80,29 @@ def _priors(page: Page, priors: PriorSet) -> None:
 
 def _files(page: Page, priors: PriorSet) -> None:
     page.section("Changes to the assessment")
-    for name, copy in (("mfcl_changes", priors.mfcl), ("ss3_changes", priors.ss3)):
-        if copy is not None and len(copy.changes):
-            caption = f"Old against new in {copy.source.name}. Nothing else in the file differs."
-            page.table(name, copy.changes, caption, shown=old_against_new(copy, "→"))
-        elif copy is not None:
-            page.paragraph(f"Nothing is changed in {copy.source.name}.")
+    for name, copy in priors.copies.items():
+        if len(copy.changes):
+            caption = f"Old against new in {copy.source.name}."
+            page.table(f"{name}_changes", copy.changes, caption, shown=old_against_new(copy, "→"))
+        else:
+            page.paragraph(f"No prior is changed in {copy.source.name}.")
+        page.notes(copy.notes)
     if priors.ss3_block is not None:
         page.paragraph(f"The Stock Synthesis parameter lines are in {SS3_BLOCK}, as logits.")
+
+
+def _fitted(page: Page, priors: PriorSet) -> None:
+    if priors.par is None or (rates := priors.fitted_rates) is None or rates.empty:
+        return
+    page.section("The assessment's fitted rates")
+    caption = (
+        f"Each reporting rate in {priors.par.source.name}, as fitted under its old prior, with "
+        "95% of each prior (cut off at 0 and 1). A rate on its bound, or far from a firm prior, "
+        "may be making up for tags that have not mixed or for a population of the wrong size."
+    )
+    page.figure("fitted_rates", fitted_rates(priors), caption)
+    shown = rates.rename(columns={"old_se": "old SE", "new_se": "new SE"})
+    page.table("fitted_rates", rates, "The same in figures.", shown=shown)
 
 
 def _losses(page: Page, priors: PriorSet) -> None:
@@ -86,13 +110,18 @@ def _losses(page: Page, priors: PriorSet) -> None:
     names = {"se": "SE", "mfcl": "MULTIFAN-CL", "ss3": "Stock Synthesis"}
     shown = priors.losses.rename(columns=names)
     page.table("losses", priors.losses, "Each loss is counted once.", shown=shown)
-    caption = "The correction factor: effective over actual releases of fish with one tag. " + (
-        "The assessment's releases should already hold it."
-        if priors.options.releases_corrected
-        else "Do not apply it as well as these priors."
+    advice = "Do not apply it as well as these priors."
+    if priors.tag is not None:
+        advice = f"The copy of {priors.tag.source.name} holds it: do not apply it again."
+    elif priors.options.releases_corrected:
+        advice = "The assessment's releases should already hold it."
+    caption = (
+        f"The correction factor: effective over actual releases of fish with one tag. {advice}"
     )
     table = priors.corrections
-    page.table("corrections", table, caption, shown=table.rename(columns=names))
+    numbered = table.group.str.isdecimal() & table.level.str.startswith("release group")
+    shown = pd.concat([table[~numbered], collapsed(table[numbered], "group")])
+    page.table("corrections", table, caption, shown=shown.rename(columns=names))
 
 
 def _seeding(page: Page, priors: PriorSet) -> None:
@@ -143,13 +172,14 @@ def write_priors(priors: PriorSet, folder: str | os.PathLike[str]) -> Path:
     check_folder(Path(folder), priors.options, priors._inputs)
     page = Page(priors.title or "Tagging study", "Priors for a stock assessment")
     page.checks(priors.check())
-    for add in (_opening, _priors, _files, _losses, _seeding, _relative_returns):
+    for add in (_opening, _priors, _files, _fitted, _losses, _seeding, _relative_returns):
         add(page, priors)
     page.section("Assumptions")
     table = priors._described
     shown = table.replace({"component": "_", "item": "_"}, " ", regex=True)
     page.table("model", table, "The data and priors behind the losses.", shown=shown)
-    page.notes(priors.notes)
+    shown_above = {note for copy in priors.copies.values() for note in copy.notes}
+    page.notes(note for note in priors.notes if note not in shown_above)
     keys = priors.options.model_dump(include={"releases_corrected", "method", "draws"})
     page.repeat({"seed": priors.seed, **keys, "versions": versions()})
     with staged_folder(Path(folder)) as scratch:

@@ -12,6 +12,7 @@ from bayestag.components.tagging_mortality.component import _RelativeReturn
 from bayestag.core.limits import MOST_DRAWS
 from bayestag.core.options import Options, Settings
 from bayestag.formats.mfcl_groups import LOWEST_RATE, USUAL_UPPER_BOUND
+from bayestag.formats.ss3_data import ModelYear
 from bayestag.tables import label_key
 
 OVERALL = "overall"
@@ -40,12 +41,32 @@ _Mapping = Annotated[dict[int, Level], BeforeValidator(_numbered)]
 class MfclFiles(Settings):
     """The ``[priors.mfcl]`` section."""
 
-    ini: Path
+    ini: Path | None = None
+    par: Path | None = None
     tag: Path
     frq: Path | None = None
     groups: _Mapping = Field(default_factory=dict)
     set_start: StrictBool = False
     upper_bound: float = Field(USUAL_UPPER_BOUND, gt=LOWEST_RATE, le=1)
+    correct_releases: StrictBool | Literal["by_group"] = False
+    set_tagmort: StrictBool = False
+
+    @field_validator("correct_releases", mode="before")
+    @classmethod
+    def _switch_or_word(cls, value: object) -> object:
+        if isinstance(value, bool) or value == "by_group":
+            return value
+        raise ValueError(f'{value!r} is not valid here.\nGive true, false or "by_group".')
+
+    @model_validator(mode="after")
+    def _has_its_files(self) -> Self:
+        if self.ini is None and self.par is None:
+            raise ValueError("No file is given to take the priors.\nGive ini, par or both.")
+        if self.set_tagmort and self.frq is None:
+            raise ValueError(
+                "tagmort is a rate per period of the model.\nGive frq, which has them."
+            )
+        return self
 
 
 class Ss3Files(Settings):
@@ -57,6 +78,8 @@ class Ss3Files(Settings):
     release_groups: list[Annotated[int, Field(ge=1)]] | None = Field(None, min_length=1)
     set_start: StrictBool = False
     phase: int | None = Field(None, ge=1, le=999)
+    model_year: ModelYear | None = None
+    recaptures_corrected: StrictBool | None = None
 
     @model_validator(mode="after")
     def _has_a_file_to_change(self) -> Self:
@@ -81,9 +104,19 @@ class AssessmentPriors(Options):
     ss3: Ss3Files | None = None
 
     @property
-    def upper_bound(self) -> float:
-        """The highest reporting rate that the assessment allows, as a fraction."""
-        return self.mfcl.upper_bound if self.mfcl else USUAL_UPPER_BOUND
+    def mfcl_corrected(self) -> bool:
+        """Whether MULTIFAN-CL will run on corrected releases: those given, or their copy."""
+        return self.releases_corrected or bool(self.mfcl and self.mfcl.correct_releases)
+
+    @model_validator(mode="after")
+    def _corrected_once(self) -> Self:
+        if self.releases_corrected and self.mfcl and self.mfcl.correct_releases:
+            raise ValueError(
+                "releases_corrected says that the releases are already corrected, and "
+                "mfcl.correct_releases would correct them again.\nSet releases_corrected = false "
+                "if the .tag file holds the numbers that were released, or remove correct_releases."
+            )
+        return self
 
     @field_validator("relative_return")
     @classmethod

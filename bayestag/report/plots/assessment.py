@@ -18,10 +18,11 @@ from bayestag.formats.mfcl_groups import LOWEST_RATE
 from bayestag.report import style
 
 PANELS = 12
+_MOST_RATES = 60
 
 
 def mapped(priors: PriorSet) -> list[str]:
-    """Return the groups whose priors go into the ``.ini`` file."""
+    """Return the groups whose priors go into MULTIFAN-CL's files."""
     return list(dict.fromkeys(priors.mfcl.changes.prior)) if priors.mfcl else []
 
 
@@ -72,12 +73,49 @@ def assessment_priors(priors: PriorSet, groups: Sequence[str] | None = None) -> 
         draws = priors.draws(group)
         if group not in every:
             raise refuse(f"The prior '{group}' is one fixed number.", "Leave it out of the plot.")
-        _panel(ax, draws, rows.loc[group], priors.options.upper_bound)
+        _panel(ax, draws, rows.loc[group], priors.upper_bound)
     left_out = groups is None and len(every) > len(chosen)
     some = f"; {len(chosen)} of {len(every)} priors are shown" * left_out
     figure.supxlabel(f"Rate ({priors.holds}){some}", fontsize=10)
     figure.supylabel("Probability density", fontsize=10)
     style.legend(figure)
+    return figure
+
+
+def fitted_rates(priors: PriorSet) -> style.Figure:
+    """Plot each reporting rate of a ``.par`` file against its old and new prior.
+
+    Parameters
+    ----------
+    priors : PriorSet
+        From `bayestag.assessment_priors` with a ``par`` file. Of more than sixty groups, those
+        with a new prior and then those with the most returns are shown.
+    """
+    if not isinstance(priors, PriorSet) or (every := priors.fitted_rates) is None or every.empty:
+        remedy = "Give assessment priors made with par under [priors.mfcl]."
+        raise refuse("There are no fitted reporting rates to plot.", remedy)
+    ranked = every.assign(new=every.new_mean.notna()).sort_values(["new", "returns"])
+    rates = every.loc[ranked.index[-_MOST_RATES:]].sort_index()
+    figure, ax = style.subplots(height=1.3 + 0.26 * max(len(rates), 4))
+    row = np.arange(len(rates))
+    for age, colour, shift in (("old", style.GREY, -0.2), ("new", style.BLUE, 0.2)):
+        mean, se = rates[f"{age}_mean"], rates[f"{age}_se"]
+        if mean.notna().any():
+            ends = np.clip([mean - 1.96 * se, mean + 1.96 * se], 0, 1)
+            ax.hlines(row + shift, *ends, color=colour, label=f"{age.title()} prior (95%)")
+            ax.plot(mean, row + shift, "|", color=colour, markeredgewidth=1.5)
+    for chosen, marker, colour, label in (
+        (~rates.on_bound, "o", style.BLACK, "Fitted"),
+        (rates.on_bound, "D", style.VERMILION, "Fitted, on a bound"),
+    ):
+        if chosen.any():
+            ax.plot(rates.fitted[chosen], row[chosen], marker, ms=5, color=colour, label=label)
+    ax.vlines([LOWEST_RATE, priors.upper_bound], -1, len(rates), style.BLACK, ":", "Bounds", lw=1)
+    names = zip(rates.group, rates.programmes, rates.returns, strict=True)
+    style.name_rows(ax, [f"{group}: {held} ({back:,})" for group, held, back in names])
+    some = f"; {len(rates)} of {len(every):,} groups are shown" if len(every) > len(rates) else ""
+    ax.set(xlim=(-0.02, 1.02), xlabel=f"Reporting rate{some}", ylabel="Group (tags returned)")
+    style.legend(figure, columns=5)
     return figure
 
 
