@@ -1,0 +1,43 @@
+"""Refusals that keep each loss counted once beside an assessment's tags.
+
+They read only ordinary keys, and so hold for a model that is replaced, saved or loaded.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from bayestag.components.reporting.options import ReportingOptions
+
+if TYPE_CHECKING:
+    from bayestag.components.attrition.options import AttritionOptions
+
+IN_PRIORS = "in_priors"
+
+
+def inherited_groups(reporting: ReportingOptions) -> list[str]:
+    """Return the reporting groups that still have the rate which an assessment gave them."""
+    theirs = reporting.from_assessment
+    return [group for group, rate in reporting.groups.items() if theirs.get(group) == rate]
+
+
+def check_reporting(options: AttritionOptions, reporting: ReportingOptions | None) -> None:
+    """Refuse the user's own reporting rates where they would lose a loss, or repeat one."""
+    if reporting and reporting.groups and reporting.groups == reporting.from_assessment:
+        return
+    if options.immediate_losses_counted == IN_PRIORS:
+        raise options.refuse(
+            "immediate_losses_counted",
+            "The releases are whole numbers, so the immediate losses seem to be in the "
+            "assessment's reporting priors, which this study replaces.",
+            "Set this key to false, and give shedding and tagging mortality. Set it to true "
+            "if the releases or your rates allow for them.",
+        )
+    if options.reporting_counted and reporting is not None:
+        raise options.refuse(
+            "reporting_counted",
+            "The returns already allow for non-reporting, as an assessment's fractional "
+            "recaptures do, so [reporting] would count it twice.",
+            "Remove [reporting]. If it gives the scaled fleets a rate of 1, or none is scaled, "
+            "set this key to false.",
+        )
