@@ -5,10 +5,12 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayestag.components.attrition.assessments import convert
+from bayestag.components.attrition.assessments.guards import check_reporting
 from bayestag.components.attrition.beside import (
     check_enough_fish,
     refuse_second_counting,
@@ -17,8 +19,7 @@ from bayestag.components.attrition.beside import (
 from bayestag.components.attrition.defaults import choose_priors
 from bayestag.components.attrition.inputs import check_form, read_inputs
 from bayestag.components.attrition.layout import arrange
-from bayestag.components.attrition.mfcl import Assessment
-from bayestag.components.attrition.options import AttritionOptions, Mfcl
+from bayestag.components.attrition.options import AttritionOptions
 from bayestag.components.base import AttritionNeeds, Context, Part
 
 if TYPE_CHECKING:
@@ -46,17 +47,25 @@ class Attrition(AttritionOptions):
         In place of `releases` and `returns`: a row for each fish, with ``release_date`` and
         ``recapture_date`` (or ``days`` at liberty), blank where it was not returned.
     mfcl : dict, optional
-        In place of every table: MULTIFAN-CL's ``tag``, ``frq`` and ``ini`` files, and optional
-        lists ``regions``, ``programmes`` and ``leave_out_fisheries``.
+        In place of every table: MULTIFAN-CL's ``tag``, ``frq``, and ``ini`` or ``par`` files;
+        optionally ``regions``, ``programmes``, ``leave_out_fisheries``, ``first_year``,
+        ``merge_regions`` and ``length_classes``.
+    ss3 : dict, optional
+        The same for Stock Synthesis: ``data``; optionally ``control``, ``model_year``,
+        ``regions``, ``leave_out_fisheries``, ``first_year`` and ``merge_regions``.
     start_date : date, optional
         The first day of period 1.
     unplaced : {"correct", "report"}
         Whether releases are scaled down for returns that have no date or no fleet.
     impossible_dates : {"error", "unplaced"}
         What a recapture before its release means in `fish`.
-    immediate_losses_counted : bool, optional
+    immediate_losses_counted : bool or "in_priors", optional
         Whether the releases or reporting rates already allow for immediate shedding and
-        tagging mortality, which are then refused. True by default with `mfcl`.
+        tagging mortality, which are then refused. "in_priors" also refuses any reporting rates
+        but the assessment's. With `mfcl` or `ss3`, the files set it.
+    reporting_counted : bool, optional
+        Whether the returns are already scaled up for reporting, so that any rates but the
+        assessment's are refused. True by default with fractional recaptures in `ss3`.
     fishing : {"catch", "effort", "constant", "by_period"}
         Where fishing mortality comes from. Only ``catch`` gives a population.
     population : {"equilibrium", "dynamic"}
@@ -92,16 +101,30 @@ class Attrition(AttritionOptions):
         return AttritionPart(self, context)
 
 
+def _unplaced_as_counts(options: Any) -> Any:
+    """Move returns with no period to the releases' ``unplaced``, which the reader takes."""
+    releases, returns = options.releases.frame, options.returns.frame
+    lost = returns[returns.period.isna()].groupby("cohort").returned.sum()
+    frames = {
+        "releases": releases.assign(unplaced=releases.cohort.map(lost).fillna(0)),
+        "returns": returns.dropna(),
+    }
+    sources = {k: getattr(options, k).model_copy(update={"frame": v}) for k, v in frames.items()}
+    return options.replace(**sources)
+
+
 class AttritionPart(Part):
     """Attrition, ready to build."""
 
     def __init__(self, options: Attrition, context: Context) -> None:
         super().__init__(context)
         self.options = options
-        self._losses_in_priors = False
         check_form(options)
-        if options.mfcl is not None:
-            self.options = options = self._from_assessment(options.mfcl)
+        if converted := convert(options, context.time_unit, self.notes):
+            self.options = options = _unplaced_as_counts(converted.options)
+            self.stored = {key: getattr(options, key) for key in options.model_fields_set}
+            if converted.reporting is not None:
+                self.supplies["reporting"] = converted.reporting
         self._inputs = inputs = read_inputs(options, context, self.notes)
         self.layout = layout = arrange(
             options, inputs.releases, inputs.returns, inputs.fishery, inputs.pools, self.notes
@@ -120,18 +143,6 @@ class AttritionPart(Part):
                 "One cohort cannot show how cohorts differ, so the prior of cohort_sd sets much of "
                 "the uncertainty in fishing mortality and population."
             )
-
-    def _from_assessment(self, files: Mfcl) -> Attrition:
-        """Return options that hold the files as plain tables, which a saved fit can keep."""
-        options = self.options
-        assessment = Assessment(options, files, self.context.time_unit, self.notes)
-        counted = options.immediate_losses_counted is not False
-        plain = options.replace(mfcl=None, immediate_losses_counted=counted, **assessment.keys)
-        self.stored = {key: getattr(plain, key) for key in plain.model_fields_set}
-        self.supplies["reporting"] = assessment.reporting
-        unsaid = options.immediate_losses_counted is None
-        self._losses_in_priors = unsaid and not assessment.tag.fractional
-        return plain
 
     def _check_fishing(self) -> None:
         options, layout = self.options, self.layout
@@ -229,14 +240,7 @@ class AttritionPart(Part):
 
     def check_beside(self, parts: Mapping[str, Part]) -> None:
         """Refuse a loss that is counted twice, or too heavy for the returns seen."""
-        if self._losses_in_priors and parts["reporting"].options is not self.supplies["reporting"]:  # type: ignore[attr-defined]
-            raise self.options.refuse(
-                "immediate_losses_counted",
-                "The releases are whole numbers, so the immediate losses seem to be in the "
-                "assessment's reporting priors, which [reporting] replaces.",
-                "Set this key to false, and give shedding and tagging mortality. Set it to true "
-                "if the releases or your rates allow for them.",
-            )
+        check_reporting(self.options, getattr(parts.get("reporting"), "options", None))
         if self.options.immediate_losses_counted:
             refuse_second_counting(self.options, parts)
             self.notes.append(

@@ -15,7 +15,7 @@ from bayestag.tables.cohorts import Rows
 from bayestag.tables.fish import FISH_COLUMNS, bin_fish
 from bayestag.tables.matrix import MATRIX_COLUMNS, read_matrix, release_column
 
-_FORMS = ("returns", "matrix", "fish", "mfcl")
+_FORMS = ("returns", "matrix", "fish", "mfcl", "ss3")
 _SPELLINGS = (
     ("tonnes", "tonne", "t", "mt"),
     ("kg", "kilograms", "kilogram"),
@@ -24,6 +24,7 @@ _SPELLINGS = (
 _HELD_BY = {
     "fish": ("releases",),
     "mfcl": ("releases", "catch", "effort", "reporting_groups", "start_date"),
+    "ss3": ("releases", "catch", "effort", "reporting_groups", "start_date"),
 }
 
 
@@ -48,7 +49,7 @@ def check_form(options: AttritionOptions) -> None:
     for key in _HELD_BY.get(given[0], ()):
         if getattr(options, key) is not None:
             raise options.refuse(key, f"{given[0]} already gives this.", "Remove this key.")
-    if options.mfcl is not None and options.fishing != "catch":
+    if (options.mfcl or options.ss3) and options.fishing != "catch":
         cause = "An assessment's files are fitted with their catch."
         raise options.refuse("fishing", cause, "Remove this key.")
 

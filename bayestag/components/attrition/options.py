@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import datetime
-from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
+from bayestag.components.attrition.assessments.options import Mfcl, Ss3
 from bayestag.components.base import Component
 from bayestag.core.limits import MOST_PERIODS
 from bayestag.core.options import Settings
@@ -28,17 +28,6 @@ class AttritionPriors(Settings):
     shape: Rate | None = None
 
 
-class Mfcl(Settings):
-    """The files of a MULTIFAN-CL assessment, and the part of it to fit. No list means all."""
-
-    tag: Path
-    frq: Path
-    ini: Path
-    regions: list[int] = Field(default_factory=list)
-    programmes: list[str] = Field(default_factory=list)
-    leave_out_fisheries: list[int] = Field(default_factory=list)
-
-
 class AttritionOptions(Component):
     """See `bayestag.Attrition`."""
 
@@ -52,10 +41,12 @@ class AttritionOptions(Component):
     matrix: Source | None = None
     fish: Source | None = None
     mfcl: Mfcl | None = None
+    ss3: Ss3 | None = None
     start_date: str | None = None
     unplaced: Literal["correct", "report"] = "correct"
     impossible_dates: Literal["error", "unplaced"] = "error"
-    immediate_losses_counted: bool | None = None
+    immediate_losses_counted: bool | Literal["in_priors"] | None = None
+    reporting_counted: bool | None = None
     fishing: Literal["catch", "effort", "constant", "by_period"] = "catch"
     population: Literal["equilibrium", "dynamic"] = "equilibrium"
     likelihood: Literal["negative_binomial", "multinomial"] = "negative_binomial"

@@ -37,6 +37,9 @@ class Reporting(ReportingOptions):
     groups : dict, optional
         Groups that are not estimated from seeding: a number, a prior, or
         ``{"through": other, "returned": n, "scale": s}`` for s * n / p(other) recoveries.
+    from_assessment : dict, optional
+        The `groups` as an assessment's files gave them, which are set with them. While any
+        group has that rate, no priors for an assessment are made.
     pooling : {"partial", "separate"}
         Whether the groups' logit rates share a normal distribution.
     priors : dict, optional

@@ -54,6 +54,7 @@ class ReportingOptions(Component):
     returns: Source | None = None
     rate: Proportion | None = None
     groups: dict[str, GroupRate] = Field(default_factory=dict)
+    from_assessment: dict[str, GroupRate] = Field(default_factory=dict)
     pooling: Literal["partial", "separate"] = "partial"
     priors: ReportingPriors = ReportingPriors()
 
