@@ -39,17 +39,25 @@ class Attrition(AttritionOptions):
         In place of `releases` and `returns`: a row for each fish, with ``release_date`` and
         ``recapture_date`` (or ``days`` at liberty), blank where it was not returned.
     mfcl : dict, optional
-        In place of every table: MULTIFAN-CL's ``tag``, ``frq`` and ``ini`` files, and optional
-        lists ``regions``, ``programmes`` and ``leave_out_fisheries``.
+        In place of every table: MULTIFAN-CL's ``tag``, ``frq``, and ``ini`` or ``par`` files;
+        optionally ``regions``, ``programmes``, ``leave_out_fisheries``, ``first_year``,
+        ``merge_regions`` and ``length_classes``.
+    ss3 : dict, optional
+        The same for Stock Synthesis: ``data``; optionally ``control``, ``model_year``,
+        ``regions``, ``leave_out_fisheries``, ``first_year`` and ``merge_regions``.
     start_date : date, optional
         The first day of period 1.
     unplaced : {"correct", "report"}
         Whether releases are scaled down for returns that have no date or no fleet.
     impossible_dates : {"error", "unplaced"}
         What a recapture before its release means in `fish`.
-    immediate_losses_counted : bool, optional
+    immediate_losses_counted : bool or "in_priors", optional
         Whether the releases or reporting rates already allow for immediate shedding and
-        tagging mortality, which are then refused. True by default with `mfcl`.
+        tagging mortality, which are then refused. "in_priors" also refuses any reporting rates
+        but the assessment's. With `mfcl` or `ss3`, the files set it.
+    reporting_counted : bool, optional
+        Whether the returns are already scaled up for reporting, so that any rates but the
+        assessment's are refused. True by default with fractional recaptures in `ss3`.
     fishing : {"catch", "effort", "constant", "by_period"}
         Where fishing mortality comes from. Only ``catch`` gives a population.
     population : {"equilibrium", "dynamic"}

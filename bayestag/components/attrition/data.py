@@ -7,6 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayestag.components.attrition.arrange import arrange
+from bayestag.components.attrition.assessments import convert
+from bayestag.components.attrition.assessments.guards import check_reporting
 from bayestag.components.attrition.cross_checks import (
     check_enough_fish,
     refuse_second_counting,
@@ -14,8 +16,7 @@ from bayestag.components.attrition.cross_checks import (
 )
 from bayestag.components.attrition.defaults import choose_priors
 from bayestag.components.attrition.inputs import check_form, read_inputs
-from bayestag.components.attrition.mfcl import Assessment
-from bayestag.components.attrition.options import AttritionOptions, Mfcl
+from bayestag.components.attrition.options import AttritionOptions
 from bayestag.components.base import Context, Needs, Part
 
 RECENT_PERIODS = 5  # whose mean stands for the present in a dynamic population
@@ -29,10 +30,12 @@ class AttritionData(Part):
     def __init__(self, options: AttritionOptions, context: Context) -> None:
         super().__init__(context)
         self.options = options
-        self._losses_in_priors = False
         check_form(options)
-        if options.mfcl is not None:
-            self.options = options = self._from_assessment(options.mfcl)
+        if converted := convert(options, context.time_unit, self.notes):
+            self.options = options = converted.options
+            self.stored = {key: getattr(options, key) for key in options.model_fields_set}
+            if converted.reporting is not None:
+                self.supplies["reporting"] = converted.reporting
         self._inputs = inputs = read_inputs(options, context, self.notes)
         self.layout = layout = arrange(
             options, inputs.releases, inputs.returns, inputs.fishery, inputs.pools, self.notes
@@ -52,18 +55,6 @@ class AttritionData(Part):
                 "One cohort cannot show how cohorts differ, so the prior of cohort_sd sets much of "
                 "the uncertainty in fishing mortality and population."
             )
-
-    def _from_assessment(self, files: Mfcl) -> AttritionOptions:
-        """Return options that hold the files as plain tables, which a saved fit can keep."""
-        options = self.options
-        assessment = Assessment(options, files, self.context.time_unit, self.notes)
-        counted = options.immediate_losses_counted is not False
-        plain = options.replace(mfcl=None, immediate_losses_counted=counted, **assessment.keys)
-        self.stored = {key: getattr(plain, key) for key in plain.model_fields_set}
-        self.supplies["reporting"] = assessment.reporting
-        unsaid = options.immediate_losses_counted is None
-        self._losses_in_priors = unsaid and not assessment.tag.fractional
-        return plain
 
     def _check_fishing(self) -> None:
         options, layout = self.options, self.layout
@@ -152,14 +143,7 @@ class AttritionData(Part):
 
     def check_against(self, parts: Mapping[str, Part]) -> None:
         """Refuse a loss that is counted twice, or too heavy for the returns seen."""
-        if self._losses_in_priors and parts["reporting"].options is not self.supplies["reporting"]:  # type: ignore[attr-defined]
-            raise self.options.refuse(
-                "immediate_losses_counted",
-                "The releases are whole numbers, so the immediate losses seem to be in the "
-                "assessment's reporting priors, which [reporting] replaces.",
-                "Set this key to false, and give shedding and tagging mortality. Set it to true "
-                "if the releases or your rates allow for them.",
-            )
+        check_reporting(self.options, getattr(parts.get("reporting"), "options", None))
         if self.options.immediate_losses_counted:
             refuse_second_counting(self.options, parts)
             self.notes.append(
