@@ -81,6 +81,16 @@ class Fit(Result):
         notes = [note for note in self.notes if note.startswith(ADDED_NOTE)]
         return [name for note in notes for name in note[len(ADDED_NOTE) : -1].split(", ")]
 
+    @property
+    def caveats(self) -> list[str]:
+        """Those of the `notes` that can move the answer. They come first."""
+        return self.notes[: self.info.get("caveats", 0)]
+
+    def notices(self) -> list[str]:
+        """Return a line for each note, with those that can move the answer marked."""
+        rest = self.notes[len(self.caveats) :]
+        return [f"CAUTION {note}" for note in self.caveats] + [f"Note: {note}" for note in rest]
+
     def whole_model(self) -> TagModel:
         """Return `model`, or refuse if saving has lost some of it."""
         if self._additions is None and self.added:

@@ -14,6 +14,7 @@ from bayestag.components.base import Component, Context, Part
 from bayestag.components.reporting import Reporting
 from bayestag.components.shedding import Shedding
 from bayestag.components.tagging_mortality.component import TaggingMortality
+from bayestag.core.checks import Caveat
 from bayestag.core.display import as_html
 from bayestag.core.errors import InputError, Problem, refuse
 from bayestag.core.options import Options, to_plain
@@ -35,7 +36,7 @@ COMPONENTS: dict[str, type[Component]] = {
 }
 _NO_LOSS = {
     "shedding": "No shedding is given: no tag is taken to fall out.",
-    "reporting": "No reporting is given: every recovered tag is taken to be reported.",
+    "reporting": Caveat("No reporting is given: every recovered tag is taken to be reported."),
     "tagging_mortality": "No tagging mortality is given: no fish is taken to die of tagging.",
 }
 
@@ -103,7 +104,7 @@ class TagModel:
         if not self.components:
             remedy = f"Give at least one of: {', '.join(COMPONENTS)}."
             raise refuse("The model has no component.", remedy)
-        self._context = Context(self.time_unit)
+        self._context = Context(self.time_unit, reporting.classes if reporting else ())
         self.parts = self._prepare()
 
     def _prepare(self) -> dict[str, Part]:
@@ -175,13 +176,15 @@ class TagModel:
         if "attrition" in self.parts:
             notes += [note for name, note in _NO_LOSS.items() if name not in self.parts]
         if self._options.time_unit is None and self.parts.keys() - {"reporting"}:
-            notes.append("No time_unit is given, so periods are days and rates are per day.")
+            notes.append(
+                Caveat("No time_unit is given, so periods are days and rates are per day.")
+            )
         tables = self._context.tables.values()
         if made_up := [table.label for table in tables if table.has("simulated")]:
             notes.append(f"These tables hold simulated data: {', '.join(made_up)}.")
         for table in tables:
             notes += [f"{table.label}: {note}" for note in table.notes]
-        return notes
+        return sorted(notes, key=lambda note: not isinstance(note, Caveat))
 
     def describe(self) -> pd.DataFrame:
         """Return a table of every component's data, choices and priors."""

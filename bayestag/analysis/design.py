@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from bayestag.core.errors import InputError, refuse
 from bayestag.core.options import Options
 from bayestag.core.run_options import chosen_seed
 from bayestag.fit import Fit
+from bayestag.inference.gather import summary_rows
 from bayestag.inference.posterior import near_mode
 from bayestag.inference.simulator import Simulator, Values
 from bayestag.inference.workers import run_jobs
@@ -60,7 +61,7 @@ def _candidates(present: dict[str, int], asked: dict[str, list[int]]) -> list[di
 
 
 def _precision(
-    template: TagModel, values: Values, sizes: dict[str, int], replicates: int, seed: int
+    template: TagModel, values: Values, sizes: dict[str, Any], replicates: int, seed: int
 ) -> dict[str, np.ndarray]:
     """Return each quantity's posterior cv in each simulated study; NaN where there is no fit."""
     rng = np.random.default_rng(seed)
@@ -88,8 +89,17 @@ def _precision(
         except InputError:
             continue  # counted by the caller
         points[replicate] = np.vstack([mode, mode + _STEP * spread])
-    names = [name for name in QUANTITIES if name in pymc.named_vars]
-    found = target.evaluate([pymc[name] for name in names], points.reshape(-1, len(target.start)))
+    rows = summary_rows(model.graph).assign(place=lambda rows: rows.groupby("variable").cumcount())
+    rows = rows[
+        rows.quantity.isin(QUANTITIES)
+        & ((rows.group == "") | (rows.headline & ("region" in sizes)))
+    ]
+    rows = rows.sort_values(
+        "quantity", key=lambda names: names.map(QUANTITIES.index), kind="stable"
+    )
+    names = (rows.quantity + ": " + rows.group).str.removesuffix(": ")
+    tensors = [pymc[row.variable].ravel()[row.place] for row in rows.itertuples()]
+    found = target.evaluate(tensors, points.reshape(-1, len(target.start)))
     logs = np.log(found).reshape(len(names), replicates, -1)
     cv = np.linalg.norm(logs[..., 1:] - logs[..., :1], axis=-1) / _STEP
     return dict(zip(names, cv, strict=True))
@@ -101,7 +111,8 @@ def design(
     releases: Sequence[int] | None = None,
     double_tags: Sequence[int] | None = None,
     seeded: Sequence[int] | None = None,
-    truth: Mapping[str, float] | None = None,
+    regions: Sequence[str] | None = None,
+    truth: Mapping[str, Any] | None = None,
     replicates: int = 30,
     seed: int | None = None,
     workers: int | None = None,
@@ -120,6 +131,9 @@ def design(
     releases, double_tags, seeded : sequence of int, optional
         Totals of fish released, double-tagged fish returned, and tags seeded. Each is spread
         over cohorts, times or groups as in the source.
+    regions : sequence of str, optional
+        Where to release. Each in turn takes the whole change in `releases`, which by default
+        doubles them, and each region's population gets a row too.
     replicates, seed : int
     workers, scheduler, progress
         As in `bootstrap`.
@@ -136,7 +150,11 @@ def design(
     )
     model, values = true_values(source, truth)
     asked = request.model_dump(exclude={"replicates", "seed"}, exclude_none=True)
-    candidates, seed = _candidates(_present_sizes(model), asked), chosen_seed(seed)
+    present, seed = _present_sizes(model), chosen_seed(seed)
+    asked = {"releases": [2 * present["releases"]]} | asked if regions else asked
+    candidates: list[dict[str, Any]] = _candidates(present, asked)
+    if regions:
+        candidates = [sizes | {"region": str(name)} for sizes in candidates for name in regions]
     jobs = [(model, values, sizes, replicates, seed) for sizes in candidates]
     results = run_jobs(
         _precision, jobs, "Simulating", workers=workers, scheduler=scheduler, progress=progress

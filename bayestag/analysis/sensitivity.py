@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from bayestag.components.reporting import Reporting
+from bayestag.components.views import reporting_of
 from bayestag.core.errors import choose_from, refuse
 from bayestag.core.run_options import chosen_seed
 from bayestag.inference.bootstrap import bootstrap
@@ -20,7 +22,9 @@ _DEFAULT_VALUES = {
 }
 
 
-def _changed(model: TagModel, varied: str, value: float, method: str) -> TagModel:
+def _changed(
+    model: TagModel, varied: str, value: float, method: str, rates: dict[str, float]
+) -> TagModel:
     if varied == "mixing_periods":
         if any("mixing_periods" in columns for columns in model.tables()["columns"]):
             cause = "The releases give each cohort its own mixing period."
@@ -31,14 +35,15 @@ def _changed(model: TagModel, varied: str, value: float, method: str) -> TagMode
         with_error = model.replace(attrition={"catch_cv": value})
         # The bootstrap puts the error into its simulated catch, and refits with none.
         return model.replace(attrition={"catch_cv": 0}) if method == "bootstrap" else with_error
-    part = model.parts.get("reporting")
-    if part is None or part.cells or "reporting_rate" not in part.priors:
-        raise refuse(
-            "The reporting cv can be varied only where reporting is one stated rate.",
-            "Give reporting as rate = { mean, cv }.",
-        )
-    mean = part.priors["reporting_rate"].centre
-    return model.replace(reporting={"rate": {"mean": mean, "cv": value} if value else mean})
+    if "reporting" not in model.parts:
+        raise refuse("The model has no reporting rate to vary.", "Give [reporting].")
+    return model.replace(reporting=Reporting(**reporting_of(model.parts).restated(rates, value)))
+
+
+def _reporting_rates(model: TagModel) -> dict[str, float]:
+    """Return each group's maximum likelihood estimate, or the centre of its prior."""
+    summary = model.replace().fit("ml").summary().query("quantity == 'reporting_rate'")
+    return summary.set_index("group").estimate.to_dict()
 
 
 def sensitivity(
@@ -57,8 +62,9 @@ def sensitivity(
     ----------
     model : TagModel
     varied : {"catch_cv", "reporting_cv", "mixing_periods"}
+        With "reporting_cv", each rate is stated at its estimate, in place of any seeding.
     values : sequence of float, optional
-    method : {"bootstrap", "posterior"}
+    method : {"bootstrap", "posterior", "ml"}
     seed : int, optional
         Used for every value, so that the differences are not Monte Carlo noise.
     **bootstrap_keys
@@ -70,21 +76,27 @@ def sensitivity(
         ``varied``, ``value``, ``quantity``, ``estimate``, ``sd``, ``lower``, ``upper``, ``unit``,
         ``failed_checks`` and ``seed``, for attrition's main quantities.
     """
-    for given, valid in ((varied, _DEFAULT_VALUES), (method, ("bootstrap", "posterior"))):
+    for given, valid in ((varied, _DEFAULT_VALUES), (method, ("bootstrap", "posterior", "ml"))):
         if given not in valid:
             raise refuse(f"'{given}' is not a choice here.", choose_from(given, valid))
     if "attrition" not in model.parts:
         raise refuse("A sensitivity analysis needs attrition.", "Add that component.")
+    if (varied, method) == ("reporting_cv", "ml"):
+        cause = "Maximum likelihood fixes a stated rate at its mean, whatever its cv."
+        raise refuse(cause, 'Use "bootstrap" or "posterior".', key="method")
     values = _DEFAULT_VALUES[varied] if values is None else values
     if not len(values):
         raise refuse("There is no value to try.", "Give some, or leave them out.", key="values")
     for key in bootstrap_keys.keys() - _BOOTSTRAP_KEYS:
         raise refuse("This key is unknown.", choose_from(key, _BOOTSTRAP_KEYS), key=key)
-    models = [_changed(model, varied, value, method).with_additions_of(model) for value in values]
+    rates = _reporting_rates(model) if varied == "reporting_cv" else {}
+    models = [
+        _changed(model, varied, value, method, rates).with_additions_of(model) for value in values
+    ]
     seed, tables = chosen_seed(seed), []
     for value, changed in zip(values, models, strict=True):
-        if method == "posterior":
-            fit = changed.fit("posterior", seed=seed, progress=progress)
+        if method != "bootstrap":
+            fit = changed.fit("ml" if method == "ml" else "posterior", seed=seed, progress=progress)
         else:
             keys = dict(bootstrap_keys)
             if varied == "catch_cv":

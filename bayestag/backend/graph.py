@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -37,6 +37,8 @@ class Unknown:
         Whether no observation depends on two of its elements.
     scatter : bool
         Whether it only measures scatter, so that nothing is lost if it lies on a bound.
+    incidental : bool
+        Whether it is of no interest in itself, so that it may well repeat its prior.
     redrawn : bool
         Whether each simulated data set has new values of it.
     """
@@ -52,6 +54,7 @@ class Unknown:
     from_standard: Callable[[Tensor], Tensor] | None = None
     independent: bool = False
     scatter: bool = False
+    incidental: bool = False
     redrawn: bool = False
 
     def draw(
@@ -140,6 +143,9 @@ class Graph:
         What the loss components hand to attrition.
     hidden : dict
         Tensors that analyses need, but that are too large to keep for every draw.
+    notes, curves : dict
+        For some reported variables, each element's note, and its place on a plot of a rate that
+        varies: the ``axis``, its ``start`` and ``end`` on that, and its ``series``.
     built : dict
         Every name that a component gave, with its first value if it is data.
     """
@@ -154,6 +160,8 @@ class Graph:
     coordinates: list[Coordinates] = field(default_factory=list)
     links: dict[str, Tensor] = field(default_factory=dict)
     hidden: dict[str, Tensor] = field(default_factory=dict)
+    notes: dict[str, Sequence[str]] = field(default_factory=dict)
+    curves: dict[str, dict[str, Any]] = field(default_factory=dict)
     numbered: set[str] = field(default_factory=set)
     built: dict[str, np.ndarray | None] = field(default_factory=dict)
 
@@ -190,6 +198,18 @@ class Graph:
         order = [one.component for one in self.unknowns.values()]
         read = [*map(self.component_of, self.free_inputs(term))]
         return max(read, key=[*order, self.component].index, default=self.component)
+
+    def in_words(self, names: Iterable[str]) -> str:
+        """List some variables for a message."""
+        known = [self.unknowns.get(name) for name in names]
+        words = [
+            f"{one.label} ({', '.join(one.members[:5])}{', ...' if one.members[5:] else ''})"
+            if one.members
+            else one.label
+            for one in known
+            if one is not None
+        ]
+        return ", ".join(dict.fromkeys(words or ["a term added in PyMC"] * bool(known)))
 
     def dimension(
         self, name: str, labels: Sequence[Any] | np.ndarray, numbered: bool = False
@@ -280,10 +300,14 @@ class Graph:
         dims: Dims = None,
         quantity: str | None = None,
         headline: bool = False,
+        notes: Sequence[str] | None = None,
+        curve: dict[str, Any] | None = None,
     ) -> Tensor:
         """Put a value in the summary, as `quantity` with a row for each label of `dims`."""
         if name not in self.pymc.named_vars:
             value = pm.Deterministic(name, value, dims=dims)
+        self.notes |= {} if notes is None else {name: notes}
+        self.curves |= {} if curve is None else {name: curve}
         kind = kind or ("proportion" if unit == "proportion" else "positive")
         self.reported.append(Reported(name, quantity or name, self.component, unit, kind, headline))
         return value

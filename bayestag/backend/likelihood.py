@@ -17,6 +17,8 @@ from bayestag.core.errors import refuse
 
 # A hair inside each bound, where the gradient is still finite.
 EDGE = 1e-9
+# Numbers on the tape, times gradients for a Hessian of the effects, times parameters.
+_MOST_WORK = 1e10
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,10 @@ def likelihood_of(
     for inner in effects:
         places = target.places(inner)
         groups += [places] if inner is largest else list(places[:, None])
+    work = len(target.program.numbers) * (1 + len(groups)) * len(owner)
+    if work > _MOST_WORK:
+        cause = f"With {len(owner):,} parameters and {len(target.start) - len(owner):,} random effects, maximum likelihood would take hours."
+        raise refuse(cause, "Fit the posterior.")
     return Likelihood(
         target,
         owner,

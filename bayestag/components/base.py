@@ -5,17 +5,49 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator
 
 from bayestag.core.distributions import Distribution
+from bayestag.core.errors import refuse
 from bayestag.core.options import Options
 from bayestag.tables import Source, Table, read_table
+from bayestag.tables.periods import Periods
 
 if TYPE_CHECKING:
     from bayestag.backend.graph import Graph
+
+
+def _blocks(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() == "random_walk":
+        return "random_walk"
+    if isinstance(value, list | tuple) and all(type(one) in (int, str, date) for one in value):
+        return [str(one) if isinstance(one, date) else one for one in value]
+    remedy = 'List the first period of each later block, such as [2004], or give "random_walk".'
+    raise ValueError(f"{value!r} is not valid here.\n{remedy}")
+
+
+Blocks = Annotated[list[int | str] | Literal["random_walk"], BeforeValidator(_blocks)]
+
+
+def blocks_of(
+    starts: Sequence[int | str], numbering: Periods, periods: np.ndarray, key: str
+) -> tuple[np.ndarray, list[str]]:
+    """Return the block of each of some consecutive periods, and the blocks' labels."""
+    firsts = sorted({numbering.number(one, key) for one in starts})
+    first, last = (numbering.label(one) for one in periods[[0, -1]])
+    if firsts and not periods[0] < firsts[0] <= firsts[-1] <= periods[-1]:
+        cause = f"The study runs from period {first} to {last}, so a block would be empty."
+        raise refuse(cause, f"List the first period of each later block, after {first}.", key=key)
+    block = np.searchsorted(firsts, periods, "right")
+    ends = [periods[block == one][[0, -1]] for one in range(len(firsts) + 1)]
+    return block, [
+        " to ".join(dict.fromkeys(str(numbering.label(x)) for x in pair)) for pair in ends
+    ]
 
 
 @dataclass(frozen=True)
@@ -28,17 +60,44 @@ class Needs:
         The times since release at which retention and survival are wanted. The first is 0.
     groups : DataFrame
         Returns that share a reporting rate: the ``label`` of a fleet or, if ``pooled``, of a pool
-        of fleets; the ``programme``; and the number ``returned``.
-    single_tag_returns : ndarray
-        Returns of fish released with one tag, by whole periods at liberty.
+        of fleets; the number ``returned``; and a column for each of `axes`.
+    axes : list of str
+        ``programme``, ``fate``, any ``region``, and any other classes of the releases.
+    numbering : Periods
+    periods : ndarray
+    returned, ties : ndarray
+        By period and group: the returns, and a number that is equal wherever fishing mortality
+        is known to be in a fixed ratio. That is -1 where nothing can come back.
+    times_back : dict
+        For fish with 1 and with 2 tags, times at liberty and the returns at each.
     left_out : int
         The programme's returns that are in no group's total.
     """
 
     times: np.ndarray
     groups: pd.DataFrame
-    single_tag_returns: np.ndarray
+    axes: list[str]
+    numbering: Periods
+    periods: np.ndarray
+    returned: np.ndarray
+    ties: np.ndarray
+    times_back: dict[int, tuple[np.ndarray, np.ndarray]]
     left_out: int
+
+
+class Pattern(NamedTuple):
+    """A way to sort the values of an observed variable, in which misfit would show.
+
+    Each value has a `level`, a position in `labels`. If these are `ordered`, a change at some
+    level is sought; otherwise one level that stands apart.
+    """
+
+    name: str
+    observed: str
+    level: np.ndarray
+    labels: Sequence[str]
+    ordered: bool
+    remedy: str
 
 
 class DifferentData(Exception):
@@ -60,7 +119,7 @@ def simulated_table(name: str, frame: pd.DataFrame) -> Source:
     """Return a table that is labelled simulated, without its empty columns."""
     frame = frame.drop(columns=[key for key in frame if (frame[key] == "").all()])
     frame = frame.assign(simulated=True).reset_index(drop=True)
-    return Source(frame=frame, label=f"simulated {name}", decimal=".")
+    return Source(frame=frame, label=f"simulated {name}", decimal=".", totals=False)
 
 
 def scaled(counts: pd.Series, total: float) -> np.ndarray:
@@ -73,6 +132,7 @@ class Context:
     """The study around one component."""
 
     time_unit: str
+    classes: Sequence[str] = ()  # the columns by which reporting may differ
     attrition: Needs | None = None
     tables: dict[int, Table] = field(default_factory=dict)
     expected: dict[int, Sequence[str]] = field(default_factory=dict)
@@ -161,6 +221,14 @@ class Part(ABC):
         With None, the bootstrap simulates the observations and refits. `notes` gains the method.
         """
         return None
+
+    def patterns(self) -> Iterator[Pattern]:
+        """Yield the ways in which to look for misfit."""
+        return iter(())
+
+    def after_fit(self, estimates: Mapping[str, float]) -> list[str]:
+        """Return the notes that need the overall estimates."""
+        return []
 
     def needs(self) -> Needs | None:
         """Return what this component asks of the others."""

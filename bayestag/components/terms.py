@@ -1,4 +1,4 @@
-"""The forms that any rate can take, beyond one number: stated, pooled, or by a formula."""
+"""The forms that any rate can take, beyond one number: stated, pooled, a walk or a formula."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from bayestag.backend.graph import Coordinates, Dims, Graph
 from bayestag.core.distributions import Distribution
 
 
-def stated(graph: Graph, name: str, priors: Mapping[str, Distribution], label: str) -> Tensor:
+def stated(graph: Graph, name: str, priors: Mapping[str, Distribution], **keys: Any) -> Tensor:
     """Add a rate with a prior for each group, in the order given, as a variable for each family."""
     pieces, order = [], []
     for family in sorted({prior.family for prior in priors.values()}):
@@ -28,7 +28,9 @@ def stated(graph: Graph, name: str, priors: Mapping[str, Distribution], label: s
             continue
         dims = graph.dimension(f"{name}_{family}_group", members)
         pieces.append(graph.random(f"{name}_{family}", alike, dims))
-        graph.unknown(pieces[-1], "stated", start, priors=alike, members=members, label=label)
+        graph.unknown(
+            pieces[-1], start=start, priors=alike, members=members, **{"role": "stated"} | keys
+        )
     return pt.concatenate(pieces)[np.array([*map(order.index, priors)])]
 
 
@@ -97,3 +99,33 @@ class Linear:
         return graph.parameter(
             name, prior, "real", dims=graph.dimension(f"{name}_term", self.names)
         )
+
+
+def walk(
+    graph: Graph,
+    name: str,
+    sd: Tensor,
+    at: np.ndarray,
+    counts: np.ndarray,
+    most: int = 20,
+    **keys: Any,
+) -> Tensor:
+    """Add a random walk with mean 0, and return it at the ascending positions `at`.
+
+    `sd` is that of its change from the first to the last. It has at most `most` steps, between
+    which it runs straight. `counts`, of the data at each position, only help the sampler.
+    """
+    knots = at if len(at) <= most + 1 else np.linspace(at[0], at[-1], most + 1)
+    widths = np.diff(knots)
+    passed = ((at[:, None] - knots[:-1]) / widths).clip(0, 1)
+    near = np.bincount(np.searchsorted(knots, at).clip(1) - 1, counts, len(widths))
+    steps = pooled(
+        graph,
+        name,
+        0.0,
+        sd * np.sqrt(widths / widths.sum()),
+        graph.dimension(f"{name}_number", range(1, len(knots))),
+        information=near / (1 + near / 50) / 4,
+        **keys,
+    )
+    return ((passed - passed.mean(axis=0)) * steps).sum(axis=1)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from bayestag.components.base import Context
+    from bayestag.components.reporting.options import ReportingOptions
     from bayestag.components.shedding.options import SheddingOptions
 
 Data = Literal["returns", "mixing_returns", "double_tags", "seeding", "holding"]
@@ -91,6 +92,9 @@ class AttritionView(Protocol):
     ) -> np.ndarray:
         """Return the log probability of some cohorts' returns after mixing, as (cohort, draw)."""
 
+    def resized(self, total: float, region: str | None = None) -> dict[str, np.ndarray]:
+        """Return the data of the same cohorts with `total` fish, changing only one region's."""
+
     def leave_out(self, cohort: int) -> None:
         """Drop one cohort's cells after mixing."""
 
@@ -117,3 +121,25 @@ def grouped_by(summary: pd.DataFrame) -> pd.Series:
     kind = pd.Series("group", summary.index).mask(summary.group == "", "")
     kind = kind.mask(summary.variable.str.endswith(("_by_fleet", "catchability")), "fleet")
     return kind.mask(summary.variable.str.endswith("_by_period"), "period")
+
+
+class ReportingView(Protocol):
+    """Reporting, once its tables are read."""
+
+    options: ReportingOptions
+
+    @property
+    def by_period(self) -> bool:
+        """Whether each group's rate changes from period to period."""
+
+    @property
+    def from_returns(self) -> list[str]:
+        """What attrition's returns are to estimate, in words."""
+
+    def restated(self, rates: Mapping[str, float], cv: float) -> dict[str, Any]:
+        """Return keys that give each rate, by group, this cv in place of its data or prior."""
+
+
+def reporting_of(parts: Mapping[str, Any]) -> ReportingView:
+    """Return the reporting among a model's parts."""
+    return parts["reporting"]

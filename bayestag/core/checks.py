@@ -11,6 +11,12 @@ from bayestag.core.display import as_html
 Status = Literal["ok", "warning", "failed"]
 
 
+class Caveat(str):
+    """A note on something that can move the answer. These are shown first, and apart."""
+
+    __slots__ = ()
+
+
 class Check(NamedTuple):
     """One check. ``failed``: the computation is unsound. ``warning``: the model may not suit."""
 

@@ -12,10 +12,12 @@ from bayestag.backend.datasets import free_values
 from bayestag.backend.graph import Graph
 from bayestag.core.checks import Check, judged
 from bayestag.core.compat import convergence
+from bayestag.core.display import quantity_name
 
 _LARGEST_R_HAT = 1.01
 _FEWEST_EFFECTIVE_DRAWS = 400
 _LEAST_LEARNT = 0.1
+_KINDS = {"first_position": "tag position", "mixing_returns": "mixing"}
 _MORE_DRAWS = "Raise draws and tune, under [inference] or in fit()."
 
 
@@ -32,14 +34,16 @@ def sampler_checks(
     graph: Graph, draws: xr.Dataset, summary: pd.DataFrame, statistics: xr.Dataset
 ) -> Iterator[Check]:
     """Check R-hat and effective draws of every quantity and free variable, and divergences."""
-    names = list((summary.quantity + " " + summary.group).str.strip())
+    names = list(map(quantity_name, summary.quantity, summary.group))
     r_hat, effective = list(summary.r_hat), list(summary.effective_draws)
     reported = set(summary.variable)
     for free in (free for free in graph.pymc.free_RVs if free.name not in reported):
         values = draws[free.name].values
         values = values.reshape(*values.shape[:2], -1)
         columns = convergence_columns(values)
-        names += [free.name] * values.shape[2]
+        names += [
+            graph.unknowns[free.name].label if free.name in graph.unknowns else free.name
+        ] * values.shape[2]
         r_hat += list(columns["r_hat"])
         # A free variable that never moved is a stuck chain, not a constant.
         effective += list(np.nan_to_num(columns["effective_draws"]))
@@ -84,7 +88,9 @@ def dispersion_checks(graph: Graph, fitted: xr.Dataset) -> Iterator[Check]:
         freedom = mean.shape[1] - sum(
             one.start.size
             for one in graph.unknowns.values()
-            if one.role == "parameter" and one.component == observation.component
+            if one.role == "parameter"
+            and one.component == observation.component
+            and one.incidental == (name == "mixing_returns")
         )
         if freedom < 3:
             continue
@@ -92,7 +98,7 @@ def dispersion_checks(graph: Graph, fitted: xr.Dataset) -> Iterator[Check]:
         seen = ((observation.data.get_value() - mean) ** 2 * weight).sum(axis=1)
         simulated = ((predicted - mean) ** 2 * weight).sum(axis=1)
         chance, ratio = (simulated >= seen).mean(), np.median(seen) / freedom
-        data = "tag position" if name == "first_position" else observation.component
+        data = _KINDS.get(name, observation.component.replace("_", " "))
         yield judged(
             "overdispersion" + f" ({data})" * (name != "returns"),
             chance >= 0.01 or ratio < 1.25,
@@ -107,16 +113,16 @@ def prior_check(graph: Graph, draws: xr.Dataset) -> Iterator[Check]:
     """Find estimated parameters whose posterior is hardly different from their prior."""
     values, repeats, stated = free_values(graph, draws), [], []
     shares = np.linspace(0.02, 0.98, 49)
-    for name, unknown in graph.unknowns.items():
+    for unknown in graph.unknowns.values():
         # Only maximum likelihood holds fixed what the double tags cannot separate.
         informed = unknown.component == "shedding" and "one_tag" in graph.observations
         if unknown.role == "stated" and not informed:
-            stated.append("some groups' reporting" if unknown.members else name)
-        elif len(unknown.priors) == 1:
+            stated.append("some groups' reporting" if unknown.members else unknown.label)
+        elif len(unknown.priors) == 1 and not unknown.incidental:
             flat = values[unknown.variable].reshape(len(values[unknown.variable]), -1, 1)
             below = (flat <= unknown.priors[0].quantile(shares)).mean(axis=0)
             if abs(below - shares).max(axis=1).min() < _LEAST_LEARNT:
-                repeats.append(name)
+                repeats.append(unknown.label)
     detail = (
         f"the posterior of {', '.join(repeats)} only repeats its prior"
         if repeats

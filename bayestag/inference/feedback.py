@@ -13,7 +13,7 @@ from bayestag.backend.density import terms_of
 from bayestag.backend.functions import inputs_among, substitute
 from bayestag.backend.graph import Graph
 from bayestag.core.checks import Check, judged
-from bayestag.core.display import number
+from bayestag.core.display import number, quantity_name
 from bayestag.inference.own_data import OwnPosterior, own_posterior
 
 _LARGEST_SHIFT = 1.0
@@ -43,6 +43,14 @@ def _drag_check(
             continue
         rates = [one.variable for one in graph.reported if one.component == component]
         rates = [name for name in rates if "logit" not in name and "recovered" not in name]
+        rates = [
+            name
+            for name in rates
+            if all(
+                graph.component_of(x) == component
+                for x in inputs_among([graph[name]], graph.pymc.free_RVs)
+            )
+        ]
         moments = posterior.moments([graph.pymc[name] for name in rates])
         for name, (mean, sd) in zip(rates, moments, strict=True):
             joint = draws[name].mean(("chain", "draw")).values
@@ -59,7 +67,7 @@ def _drag_check(
             "feedback",
             shift < _LARGEST_SHIFT,
             "warning",
-            f"the returns move {name} most: from {number(before)} on its own data and prior "
+            f"the returns move {quantity_name(name)} most: from {number(before)} on its own data and prior "
             f"to {number(after)}, or {shift:.1f} sd",
             "The returns are dragging a loss rate, which misfit can cause. Use the negative "
             "binomial, or set feedback = false to keep each loss to its own data.",
@@ -75,7 +83,9 @@ def mixing_check(graph: Graph, draws: xr.Dataset, reporting: OwnPosterior) -> It
     effective = graph.hidden["effective_releases"]
     rates = set(terms_of(graph, graph.pymc.free_RVs, ["reporting"]))
     uses_rates = inputs_among([effective], rates)
-    if not (uses_rates and graph.pymc["mixing_returns"].get_value().any()):
+    if "mixing_returns" in graph.observations or not (
+        uses_rates and graph.pymc["mixing_returns"].get_value().any()
+    ):
         return
     medians = {
         free: pt.constant(np.median(value, axis=0))
@@ -93,6 +103,6 @@ def mixing_check(graph: Graph, draws: xr.Dataset, reporting: OwnPosterior) -> It
         f"they rule out {share:.1%} of the reporting rates that the seeding and priors allow"
         + ("" if passed else f"; cohort {cohort} would have more recoveries than fish"),
         "That floor on the rate ignores chance, so reporting, natural mortality and population "
-        "may be too high, and the sampler may diverge. Seed more tags, or state a firmer rate. "
-        "If the cohort is small, compare with a fit that leaves it out (max_mixing_share).",
+        'may be too high, and the sampler may diverge. Set mixing = "fitted", or compare '
+        "with a fit that leaves the cohort out (max_mixing_share).",
     )

@@ -14,8 +14,9 @@ import xarray as xr
 
 from bayestag.backend.datasets import constant_dataset, observed_dataset
 from bayestag.backend.graph import Graph
-from bayestag.core.checks import Check, Checks
+from bayestag.core.checks import Caveat, Check, Checks
 from bayestag.fit import ADDED_NOTE, Fit
+from bayestag.inference.patterns import pattern_checks
 
 if TYPE_CHECKING:
     from bayestag.model import TagModel
@@ -28,9 +29,11 @@ def summary_rows(graph: Graph) -> pd.DataFrame:
     rows = []
     for one in graph.reported:
         dims = graph.pymc.named_vars_to_dims.get(one.variable, ())
-        for labels in itertools.product(*(graph.pymc.coords[name] for name in dims)):
-            group = " / ".join(map(str, labels))
-            rows.append(vars(one) | {"group": group, "note": ""})
+        notes = graph.notes.get(one.variable, itertools.repeat(""))
+        for labels, note in zip(
+            itertools.product(*(graph.pymc.coords[name] for name in dims)), notes, strict=False
+        ):
+            rows.append(vars(one) | {"group": " / ".join(map(str, labels)), "note": note})
     return pd.DataFrame(rows)
 
 
@@ -60,6 +63,19 @@ def versions() -> dict[str, str]:
     return found
 
 
+def _curve(summary: pd.DataFrame, variable: str, place: dict[str, Any]) -> pd.DataFrame:
+    """Return the rows of a rate that varies, with where each lies on its axis."""
+    rows = summary[summary.variable == variable]
+    rows = rows[["quantity", "group", "estimate", "lower", "upper", "unit"]]
+    place = {"series": "", "end": place["start"]} | place
+    return rows.assign(
+        **{
+            key: np.broadcast_to(place[key], len(rows))
+            for key in ("axis", "series", "start", "end")
+        }
+    )
+
+
 def assemble(
     model: TagModel,
     method: Any,
@@ -74,23 +90,33 @@ def assemble(
     summary = summary[first + [name for name in summary if name not in (*first, "kind")]]
     summary.loc[summary.sd == 0, "note"] = "fixed"
     order = np.lexsort((summary.component != "attrition", summary.group != ""))
+    graph, additions = model.graph, model.additions
+    data = {"observed_data": observed_dataset(graph), "constant_data": constant_dataset(graph)}
+    patterns = pattern_checks(model.parts, data["observed_data"], groups["fitted"])
     tables = {
         "summary": summary.iloc[order].reset_index(drop=True),
-        "checks": Checks(checks).to_frame(),
+        "checks": Checks([*checks, *patterns]).to_frame(),
         "model": model.describe(),
     }
     for part in model.parts.values():
         tables |= {f"cells_{name}": cells for name, cells in part.cells.items() if len(cells)}
-    graph, additions = model.graph, model.additions
+    if curves := [_curve(summary, name, place) for name, place in graph.curves.items()]:
+        tables["curves"] = pd.concat(curves, ignore_index=True)
+    overall = summary[summary.group == ""].set_index("quantity").estimate.to_dict()
+    notes = [
+        *model.notes,
+        *(note for part in model.parts.values() for note in part.after_fit(overall)),
+        *notes,
+    ]
     if names := [*additions.terms, *additions.changed]:
         notes = [*notes, f"{ADDED_NOTE}{', '.join(names)}."]
-    data = {"observed_data": observed_dataset(graph), "constant_data": constant_dataset(graph)}
+    caveats = [str(note) for note in notes if isinstance(note, Caveat)]
     return Fit(
         method,
         model.title,
         model.time_unit,
-        [*model.notes, *notes],
-        info | {"versions": versions()},
+        caveats + [note for note in notes if not isinstance(note, Caveat)],
+        info | {"versions": versions(), "caveats": len(caveats)},
         groups | data,
         tables,
         model.settings(),

@@ -92,11 +92,14 @@ class Uncertainty:
         Whether each value depends on a parameter that lies on a bound.
     unidentified : list of str
         Parameters that can change together without changing the likelihood.
+    roots : list of ndarray
+        For each tensor, its change with each of some independent standard normal errors.
     """
 
     sd: list[np.ndarray]
     at_bound: list[np.ndarray]
     unidentified: list[str]
+    roots: list[np.ndarray]
 
 
 def uncertainty(
@@ -124,17 +127,17 @@ def uncertainty(
     if likelihood.groups:
         root = np.linalg.inv(np.linalg.cholesky(marginal.mode(point)[2]))
         rows += list(fitted.vector + _STEP * np.pad(root, ((0, 0), (size, 0))))
-    sds, at_bounds = [], []
+    sds, at_bounds, roots = [], [], []
     values = likelihood.target.evaluate(tensors, np.array(rows))
     for tensor, value in zip(tensors, values, strict=True):
         slopes = (value[1:] - value[0]).reshape(len(rows) - 1, value[0].size) / _STEP
         along = directions.T @ (slopes[free] * np.sign(steps[free, None]) / scale[:, None])
-        variance = (along[~flat] ** 2 / sizes[~flat, None]).sum(axis=0)
-        variance += (slopes[size:] ** 2).sum(axis=0)
+        roots.append(np.vstack([along[~flat] / np.sqrt(sizes[~flat, None]), slopes[size:]]))
+        variance = (roots[-1] ** 2).sum(axis=0)
         lost = (along[flat] ** 2).sum(axis=0) > 1e-4 * (along**2).sum(axis=0)
         counts = ~np.isin(likelihood.owner, nuisance) | (likelihood.owner == tensor.name)
         moves = abs(slopes[:size][fitted.on_bound & counts]) > 0
         at_bound = moves.any(axis=0)
         sds.append(np.where(at_bound | lost, np.nan, np.sqrt(variance)).reshape(value.shape[1:]))
         at_bounds.append(at_bound.reshape(value.shape[1:]))
-    return Uncertainty(sds, at_bounds, list(dict.fromkeys(unidentified.tolist())))
+    return Uncertainty(sds, at_bounds, list(dict.fromkeys(unidentified.tolist())), roots)

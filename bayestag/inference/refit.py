@@ -39,7 +39,9 @@ class Refitter:
         self.graph = graph = model.graph
         self.likelihood = likelihood_of(graph, [component], {graph[n]: x for n, x in given.items()})
         self.estimate = estimate(self.likelihood)
-        self.trouble = uncertainty(self.estimate, []).unidentified
+        self.trouble = [
+            *filter(None, [graph.in_words(uncertainty(self.estimate, []).unidentified)])
+        ]
         self.trouble += [] if self.estimate.optimum.converged else ["not converged"]
         self.free = [name for name, one in graph.unknowns.items() if one.component == component]
         point = self.likelihood.target.evaluate(

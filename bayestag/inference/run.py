@@ -11,7 +11,7 @@ from scipy import special
 from bayestag.backend import datasets
 from bayestag.backend.functions import evaluate
 from bayestag.backend.likelihood import Likelihood, likelihood_of
-from bayestag.core.checks import Check, judged
+from bayestag.core.checks import Caveat, Check, judged
 from bayestag.core.distributions import NORMAL_975
 from bayestag.core.errors import refuse
 from bayestag.core.limits import MOST_STORED_VALUES
@@ -136,6 +136,13 @@ def _criteria(model: TagModel, log_likelihood: float, parameters: int) -> dict[s
 def ml_notes(model: TagModel, likelihood: Likelihood) -> list[str]:
     """Return what maximum likelihood assumes beyond the model's own notes."""
     notes = [note for part in model.parts.values() for note in part.notes_for_ml]
+    unknowns = model.graph.unknowns
+    if free := [
+        name for name in likelihood.owner if name in unknowns and unknowns[name].from_standard
+    ]:
+        notes.append(
+            f"Left free, as in Hoenig et al. (1998), and not pooled: {model.graph.in_words(free)}."
+        )
     if likelihood.groups:
         notes.append("Random effects are integrated out by Laplace's approximation.")
     return notes
@@ -161,12 +168,14 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
         estimate=estimates, sd=sd, **_wald(estimates, sd, summary.kind.to_numpy())
     )
     summary["note"] = np.select(
-        [on_bound, at_bound, np.isnan(sd)], ["on a bound", "rests on a bound", "not identified"], ""
+        [on_bound, at_bound, np.isnan(sd)],
+        ["on a bound", "rests on a bound", "not identified"],
+        summary.note,
     )
     unused = [name for name, one in graph.unknowns.items() if one.role == "prior_only"]
     summary = summary[~summary.variable.isin(unused)]
 
-    bound = ", ".join(dict.fromkeys(likelihood.owner[fitted.on_bound]))
+    bound = graph.in_words(likelihood.owner[fitted.on_bound & ~likelihood.scatter])
     groups = {"estimates": draws, "fitted": datasets.fitted_dataset(graph, draws, rng)}
     checks = [
         judged(
@@ -180,7 +189,7 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
             "identification",
             not errors.unidentified,
             "failed",
-            f"the data cannot determine {', '.join(errors.unidentified)}"
+            f"the data cannot determine {graph.in_words(errors.unidentified)}"
             if errors.unidentified
             else "the likelihood curves in every direction",
             "Fix one of them, fit a simpler model, or fit the posterior with a stated prior.",
@@ -189,7 +198,7 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
             "bounds",
             not bound,
             "warning",
-            f"on a bound: {bound}" if bound else "no estimate is on a bound",
+            f"on a bound: {bound}" if bound else "no rate is on a bound",
             "A Wald interval does not hold there, so none is given. Use the bootstrap or the "
             "posterior for one.",
         ),
@@ -198,11 +207,15 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
     notes = ml_notes(model, likelihood)
     if likelihood.stated:
         notes.append(
-            "Fixed at the centre of its prior: "
-            f"{', '.join(one.name for one in likelihood.stated)}. "
-            "The intervals leave out that uncertainty; the bootstrap and the posterior include it."
+            Caveat(
+                "Fixed at the centre of its prior: "
+                f"{graph.in_words(one.name for one in likelihood.stated)}. "
+                "The intervals leave out that uncertainty; the bootstrap and the posterior include it."
+            )
         )
-    info = {"seed": settings.seed} | _criteria(
+    if scatter := graph.in_words(likelihood.owner[fitted.on_bound & likelihood.scatter]):
+        notes.append(f"On a bound, which leaves the other intervals sound: {scatter}.")
+    info = {"seed": settings.seed, "on_bound": bool(fitted.on_bound.any())} | _criteria(
         model, float(fitted.optimum.value), len(likelihood.owner)
     )
     return gather.assemble(model, "ml", groups, summary, checks, info, notes)

@@ -24,13 +24,14 @@ _UNITS = {
     "population": ("million t", 1e6),
     "initial_population": ("million t", 1e6),
     "recruitment": ("million t a month", 1e6),
+    "throughput": ("million t a month", 1e6),
 }
 # Table 4, experiment 2, in the order of _STATISTICS.
 _PRINTED = {
     "equilibrium": {
         "natural_mortality": (0.174, 0.0061, 0.162, 0.186),
         "population": (2.32, 0.25, 1.81, 2.79),
-        "recruitment": (0.474, 0.048, 0.377, 0.564),
+        "throughput": (0.474, 0.048, 0.377, 0.564),
         "fishing_mortality": (math.nan, math.nan, 0.024, 0.038),
     },
     "dynamic": {

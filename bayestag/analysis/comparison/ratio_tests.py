@@ -18,6 +18,7 @@ from bayestag.backend.likelihood import likelihood_of
 from bayestag.components.base import Difference
 from bayestag.core.checks import Check, judged
 from bayestag.core.progress import track
+from bayestag.fit import Fit
 from bayestag.inference.maximum_likelihood import Estimate, estimate
 from bayestag.inference.simulator import Simulator
 
@@ -80,6 +81,10 @@ def null_statistics(
     return 2 * (maxima[:, 1] - maxima[:, 0])
 
 
+def _on_bound(fit: Fit) -> bool:
+    return fit.info.get("on_bound") or fit.check()["bounds"].status != "ok"
+
+
 def _steps(
     shared: Shared, names: tuple[str, str], statistic: float, freedom: int
 ) -> list[Difference]:
@@ -98,7 +103,7 @@ def _steps(
         return [
             Difference("apart", f"'{names[1]}' fits worse than its special case: a local maximum")
         ]
-    if kinds == {"inside"} and shared.fits[names[0]].check()["bounds"].status != "ok":
+    if kinds == {"inside"} and _on_bound(shared.fits[names[0]]):
         return [Difference("boundary", "an estimate of the null is on a bound")]
     irregular = [step for step in steps if step.kind != "inside"]
     return irregular[:1] or steps

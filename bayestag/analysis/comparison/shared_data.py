@@ -80,6 +80,12 @@ def _share(fits: dict[str, Fit]) -> Shared:
         raise DifferentData("something added or changed in PyMC is part of the likelihood")
     for name, earlier in itertools.product(common, held[:-1]):
         earlier[name].check_same_data(held[-1][name])
+        if (
+            whole
+            and name == "attrition"
+            and earlier[name].sample_size != held[-1][name].sample_size
+        ):
+            raise DifferentData("only one of the two fits the returns during mixing")
     common = [name for name in common if held[0][name].size]
     found = {name: held[0][name].shared_units([own[name] for own in held]) for name in common}
     units = {name: own for name, own in found.items() if own is not None}

@@ -155,7 +155,10 @@ class Plan(Options):
             if self.held
             else {"immediate": truth.tagging_mortality},
         }
-        return TagModel.from_settings(settings), true
+        model = TagModel.from_settings(settings)
+        # While they mix, the tags are supposed to be caught as mixed ones are.
+        own = {name: one.label for name, one in model.graph.unknowns.items() if one.incidental}
+        return model, true | {name: 1.0 if "ratio" in label else 0.5 for name, label in own.items()}
 
 
 def read_plan(path: str | os.PathLike[str]) -> Plan | None:

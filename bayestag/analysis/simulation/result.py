@@ -84,7 +84,7 @@ class Simulation(Result):
 
 def simulate(
     source: Fit | TagModel | Plan,
-    truth: Mapping[str, float] | None = None,
+    truth: Mapping[str, Any] | None = None,
     *,
     seed: int | None = None,
 ) -> Simulation:
@@ -96,7 +96,8 @@ def simulate(
         Gives the releases, catch and sample sizes. It also gives the true values: a fit's
         medians, a model's posterior mode, or a plan's own.
     truth : dict, optional
-        Other true values, by parameter, in the model's units. The simulated study keeps the
+        Other true values, by parameter, in the model's units: one number, or a list with one
+        for each group. The simulated study keeps the
         source's priors and fixed values, so this also shows what a wrong assumption does.
     seed : int, optional
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayestag.components.views import attrition_of
 from bayestag.core.errors import refuse
 from bayestag.inference.simulator import MOST_REJECTIONS, REJECTED, Simulator, Values
 from bayestag.model import TagModel
@@ -29,11 +30,12 @@ def draw_or_refuse(
 
 
 def simulated_settings(
-    model: TagModel, values: Values, rng: np.random.Generator, sizes: Mapping[str, float]
+    model: TagModel, values: Values, rng: np.random.Generator, sizes: Mapping[str, Any]
 ) -> tuple[dict[str, Any], int]:
     """Return a study's keys with simulated tables, and the number of rejected draws.
 
-    `sizes` may give other totals of ``releases``, ``double_tags`` and ``seeded``.
+    `sizes` may give other totals of ``releases``, ``double_tags`` and ``seeded``, and the
+    ``region`` whose releases change.
     """
     settings, rejections, graph = model.settings(), 0, model.graph
     data = {one.name: one.get_value() for one in graph.pymc.data_vars}
@@ -42,6 +44,8 @@ def simulated_settings(
             # Undated fish were at liberty as long as the simulated ones, not the real ones.
             graph = TagModel.from_settings(settings).graph
         resized = part.resized(sizes[part.size_key]) if part.size_key in sizes else {}
+        if name == "attrition" and "region" in sizes:
+            resized = attrition_of(model.parts).resized(sizes["releases"], sizes["region"])
         drawn, rejected = draw_or_refuse(Simulator(graph, name), rng, values | resized)
         data, rejections = data | resized | drawn, rejections + rejected
         part.simulated(settings, data)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ def _estimates(source: Fit | TagModel, model: TagModel) -> Values:
     return {name: value[0] for name, value in zip(names, found, strict=True)}
 
 
-def _chosen(graph: Graph, name: str, value: float) -> np.ndarray:
+def _chosen(graph: Graph, name: str, given: Any) -> np.ndarray:
     valid = [key for key, one in graph.unknowns.items() if one.role != "effect"] + graph.fixed
     # Groups keep their estimates, so the hierarchy above them would have no effect.
     kept = [one for one in graph.unknowns.values() if one.from_standard and not one.redrawn]
@@ -53,14 +54,18 @@ def _chosen(graph: Graph, name: str, value: float) -> np.ndarray:
     kinds = {one.quantity: one.kind for one in graph.reported}
     kind = kinds.get(name, "proportion" if "reporting_rate" in name else "positive")
     lowest, highest = {"proportion": (0, 1), "positive": (0, 1e300)}.get(kind, (-1e300, 1e300))
-    if not lowest <= value <= highest or (value == 0 and name in ("shape", "natural_mortality")):
+    shape, value = graph.shape(graph.pymc.named_vars_to_dims.get(name)), np.asarray(given, float)
+    if value.size not in (1, np.prod(shape)):
+        cause = f"This has {np.prod(shape, dtype=int)} values."
+        raise refuse(cause, "Give one, or all of them in the summary's order.", key=f"truth.{name}")
+    if not lowest <= value.min() <= value.max() <= highest or (name == "shape" and value == 0):
         remedy = "Give a proportion between 0 and 1." if highest == 1 else "Give a value above 0."
-        raise refuse(f"{value:g} is out of range.", remedy, key=f"truth.{name}")
-    return np.full(graph.shape(graph.pymc.named_vars_to_dims.get(name)), float(value))
+        raise refuse(f"{given} is out of range.", remedy, key=f"truth.{name}")
+    return np.resize(value, shape)
 
 
 def true_values(
-    source: Fit | TagModel | Plan, truth: Mapping[str, float] | None
+    source: Fit | TagModel | Plan, truth: Mapping[str, Any] | None
 ) -> tuple[TagModel, Values]:
     """Return the model whose shape is simulated, and a value for each of its parameters."""
     if isinstance(source, Plan):

@@ -2,245 +2,239 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
+from scipy.sparse import csgraph
 
+from bayestag.components.attrition import fisheries as fleets
 from bayestag.components.attrition.cohorts import followed
+from bayestag.components.attrition.inputs import Inputs
 from bayestag.components.attrition.layout import Layout
 from bayestag.components.attrition.options import AttritionOptions
-from bayestag.core.errors import choose_from, refuse
-from bayestag.core.limits import MOST_CELLS, MOST_GROUPS, MOST_PERIODS
-from bayestag.tables import label_key
+from bayestag.components.attrition.sizes import sizes_of
+from bayestag.components.attrition.timing import middle, rows_of, timed
+from bayestag.components.attrition.unplaced import usable_shares
+from bayestag.components.base import Context
+from bayestag.core.checks import Caveat
+from bayestag.core.errors import refuse
+from bayestag.core.limits import MOST_CELLS, MOST_PERIODS
 from bayestag.tables.cohorts import NOT_REPORTED, Rows
+from bayestag.tables.names import column_key
 
 _QUIET_PERIODS_TO_NOTE = 3
 
 
-def _periods(
-    options: AttritionOptions, releases: Rows, returns: Rows, fishery: Rows | None
-) -> np.ndarray:
-    first = int(releases.frame.period[releases.frame.released > 0].min())
-    last = int((fishery or returns).frame.period.max())
+def _periods(options: AttritionOptions, inputs: Inputs, notes: list[str]) -> np.ndarray:
+    releases, fishery, label = inputs.releases.frame, inputs.fishery, inputs.periods.label
+    first, rows = int(releases.period[releases.released > 0].min()), inputs.returns.frame
+    last = int((fishery or inputs.returns).frame.period.max())
     if options.last_period is not None:
-        if fishery is not None and options.last_period > last:
-            cause = f"{fishery.table.label} ends in period {last}."
+        stated = inputs.periods.number(options.last_period, "attrition.last_period")
+        if fishery is not None and stated > last:
+            cause = f"{fishery.table.label} ends in period {label(last)}."
             raise options.refuse("last_period", cause, "Give an earlier period, or extend it.")
-        last = options.last_period
+        last = stated
+    elif not (fishery or options.matrix) and rows.returned[rows.period == last].any():
+        notes.append(
+            Caveat(
+                f"The end of the study is inferred from its last return, in period {label(last)}. "
+                "If tags were sought for longer, set last_period: without the empty periods, "
+                "mortality is too low."
+            )
+        )
     if not 0 <= last - first < MOST_PERIODS:
         raise options.refuse(
             "last_period" if options.last_period is not None else "releases",
-            f"The first release is in period {first}, and the study ends in period {last}.",
+            f"The first release is in period {label(first)}, and the study ends in period {label(last)}.",
             "Number the periods of all the tables in the same way.",
         )
     return np.arange(first, last + 1)
 
 
-def _fleets(returns: Rows, fishery: Rows | None, notes: list[str]) -> tuple[list[str], np.ndarray]:
-    """Return the fleets, and each row of returns as a place among them."""
-    named = returns.table.has("fleet")
-    if fishery is not None and fishery.table.has("fleet") != named:
-        if named:
-            raise refuse(
-                f"{returns.table.label} gives returns by fleet, but this table has no fleets.",
-                "Add a 'fleet' column here, or add the fleets' returns together.",
-                file=fishery.table.label,
-                column="fleet",
-            )
-        notes.append(f"The returns name no fleets, so those of {fishery.table.label} are added up.")
-    fleets = sorted(set((fishery or returns).frame.fleet)) if named else [""]
-    if len(fleets) > MOST_GROUPS:
-        cause = f"There are {len(fleets):,} fleets; the limit is {MOST_GROUPS:,}."
-        raise refuse(cause, "Merge fleets.", file=(fishery or returns).table.label, column="fleet")
-    place = pd.Index([*map(label_key, fleets)]).get_indexer(returns.frame.fleet.map(label_key))
-    returns.table.reject(
-        place < 0,
-        "fleet",
-        lambda row: f"Fleet '{returns.frame.fleet[row]}' has no catch or effort.",
-        choose_from("", fleets),
-    )
-    returns.table.finish()
-    return fleets, place
-
-
-def _amount(fishery: Rows, periods: np.ndarray, fleets: list[str]) -> np.ndarray:
-    """Return catch or effort by period and fleet, NaN where it is missing."""
-    rows = fishery.frame
-    inside = rows.period.between(periods[0], periods[-1]).to_numpy()
-    fishery.table.leave_out(~inside, "before the first release or after the last period")
-    if thin := sorted(set(rows.period[inside & rows.thin])):
-        fishery.table.notes.append(
-            f"Period {', '.join(map(str, thin[:10]))}{' and more' * (len(thin) > 10)} has rows for "
-            "fewer dates than the others, and the rest is taken as 0. If there was fishing then, "
-            "add its rows. If the data end there, set last_period to the last whole period."
-        )
-    own = sorted(set(rows.fleet))
-    index = rows.period[inside] - periods[0], pd.Index(own).get_indexer(rows.fleet[inside])
-    amount, listed = np.zeros((len(periods), len(own))), np.zeros((len(periods), len(own)), bool)
-    np.add.at(amount, index, rows.amount[inside])
-    listed[index] = True
-    amount[~listed.any(axis=1)] = np.nan
-    if unlisted := int((~listed & listed.any(axis=1)[:, None]).sum()):
-        fishery.table.notes.append(f"{unlisted:,} periods of a fleet are not listed: taken as 0.")
-    return amount if own == fleets else amount.sum(axis=1, keepdims=True)
-
-
-def _check_amount(
-    amount: np.ndarray, periods: np.ndarray, returns: Rows, fleet: np.ndarray, fishery: Rows
-) -> None:
-    rows, label = returns.frame, fishery.table.label
-    inside = rows.period.between(periods[0], periods[-1]).to_numpy()
-    found = np.full(len(rows), np.nan)
-    found[inside] = amount[rows.period[inside] - periods[0], fleet[inside]]
-    returns.table.reject(
-        (rows.returned.to_numpy() > 0) & ~(found > 0),
+def _unobserved(
+    options: AttritionOptions, inputs: Inputs, periods: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """Return whether no tags were collected in each period."""
+    numbers, rows, label = inputs.unobserved, inputs.returns.frame, inputs.periods.label
+    if (given := options.unobserved_periods) is not None:
+        numbers = [inputs.periods.number(one, "attrition.unobserved_periods") for one in given]
+        for number in sorted(set(numbers) - set(periods)):
+            cause = f"Period {label(number)} is outside the study."
+            raise options.refuse("unobserved_periods", cause, "Remove it, or set last_period.")
+    inputs.returns.table.reject(
+        (rows.period.isin(numbers) & (rows.returned > 0)).to_numpy(),
         "period",
-        lambda row: (
-            f"Tags came back in period {rows.period[row]}, for which {label} "
-            f"{'gives zero' if found[row] == 0 else 'has no value'}"
-            + (f" for fleet '{rows.fleet[row]}'." if rows.fleet[row] else ".")
-        ),
-        f"Give that period's catch or effort in {label}, or correct this row. "
-        "To end the study earlier, set last_period.",
+        "These tags came back in one of the unobserved_periods.",
+        "Remove the row, or take its period out of that key.",
     )
-    returns.table.finish()
-    if len(missing := periods[np.isnan(amount).any(axis=1)]):
-        blank = fishery.frame.amount.isna() & fishery.frame.period.isin(missing)
-        raise refuse(
-            f"There is no value for period {', '.join(map(str, missing[:10]))}.",
-            "Give every period from the first release onward, with 0 for a closed season.",
-            file=label,
-            row=int(fishery.table.rows[blank][0]) if blank.any() else None,
-            column="catch" if fishery.table.has("catch") else "effort",
+    inputs.returns.table.finish()
+    if (unobserved := np.isin(periods, numbers)).any():
+        names = ", ".join(str(label(one)) for one in periods[unobserved])
+        notes.append(f"No tags were collected in period {names}, though fish were caught then.")
+    return unobserved
+
+
+def _remarks(layout: Layout) -> Iterator[str]:
+    period = layout.index.period[layout.index.cell_row]
+    if (quiet := period.max() - period[layout.returned > 0].max()) >= _QUIET_PERIODS_TO_NOTE:
+        yield Caveat(
+            f"The last {quiet} periods have no returns, and are fitted as real zeros. "
+            "If returns were no longer collected, set last_period."
+        )
+    groups = layout.groups
+    fitted, heard = groups.label[np.unique(layout.cells[:, 2])], groups.label[groups.returned > 0]
+    if silent := sorted(set(fitted) - set(heard)):
+        yield Caveat(
+            f"These fleets or groups fished but returned no tag: {', '.join(silent)}. Their zeros "
+            f"are fitted. If they do not report, give them the reporting group '{NOT_REPORTED}', "
+            "or the population will be too high."
         )
 
 
-def _groups(
+def _cells(
     options: AttritionOptions,
-    programmes: list[str],
-    fleets: list[str],
-    pools: dict[tuple[str, str], str] | None,
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """Return the reporting groups, and the group of each programme and fleet (-1 for none)."""
-    pairs = pd.MultiIndex.from_product([programmes, fleets], names=["programme", "fleet"]).to_frame(
-        False
-    )
-    pairs["label"] = pairs.fleet
-    if pools is not None:
-        for row, programme, fleet, _ in pairs.itertuples():
-            key = label_key(fleet)
-            if (label := pools.get((label_key(programme), key), pools.get(("", key)))) is None:
-                cause = f"Fleet '{fleet}' has no reporting group for programme '{programme}'."
-                raise options.refuse("reporting_groups", cause, "Add a row for it.")
-            pairs.loc[row, "label"] = label
-    pairs["pooled"] = pairs.label.map(label_key) != pairs.fleet.map(label_key)
-    reported = pairs[(pairs.label != NOT_REPORTED) | (pools is None)]
-    grouped = reported.groupby(["programme", "label"], sort=False, as_index=False)
-    group_of = grouped.ngroup().reindex(pairs.index, fill_value=-1)
-    return grouped[["pooled"]].any(), group_of.to_numpy().reshape(len(programmes), -1)
-
-
-def arrange(
-    options: AttritionOptions,
-    releases: Rows,
-    returns: Rows,
-    fishery: Rows | None,
-    pools: dict[tuple[str, str], str] | None,
-    notes: list[str],
-) -> Layout:
-    """Check the tables against each other and return cells; `notes` gains what is left out."""
-    if not (releases.frame.released > 0).any():
-        cause = "No fish were released."
-        raise refuse(cause, "Give the releases.", file=releases.table.label, column="released")
-    periods = _periods(options, releases, returns, fishery)
-    cohorts = followed(options, releases, returns, periods[-1], notes)
-    fleets, fleet = _fleets(returns, fishery, notes)
-    rows = returns.frame
-    time = rows.period.to_numpy() - releases.frame.period.to_numpy()[rows.cohort]
-    # Returns after the last catch stay in, to be refused, even if their cohort is left out.
-    uncaught = (rows.period > periods[-1]) & (options.last_period is None)
-    rows = rows.assign(returned=rows.returned * (rows.cohort.isin(cohorts.index) | uncaught))
-    late = (rows.period > periods[-1]).to_numpy() & (options.last_period is not None)
-    old = ~late & (time >= (options.max_periods_at_liberty or np.inf))
-    for beyond, key in ((late, "last_period"), (old, "max_periods_at_liberty")):
-        if count := rows.returned[beyond].sum():
-            notes.append(f"{count:,} returns fall beyond {key}, and count as not returned.")
-    rows = rows.assign(returned=np.where(late | old, 0, rows.returned))
-    amount = np.ones((len(periods), len(fleets)))
-    if fishery is not None:
-        amount = _amount(fishery, periods, fleets)
-        _check_amount(amount, periods, Rows(rows, returns.table), fleet, fishery)
-
-    programmes, programme = np.unique(cohorts.programme.to_numpy(str), return_inverse=True)
-    groups, group_of = _groups(options, programmes.tolist(), fleets, pools)
-    members = np.column_stack([group_of.ravel(), np.tile(np.arange(len(fleets)), len(programmes))])
-    members = members[members[:, 0] >= 0]
-    own = [np.unique(row[row >= 0]) for row in group_of]
-    size = int(cohorts.followed @ np.array([*map(len, own)])[programme])
-    if max(size, len(periods) * len(groups)) > MOST_CELLS:
+    cohorts: pd.DataFrame,
+    own: list[np.ndarray],
+    open_: np.ndarray,
+    delay: np.ndarray,
+) -> np.ndarray:
+    """Return the cells, given each cohort's groups and the periods that it needs to reach each."""
+    size = int(cohorts.followed @ np.array([*map(len, own)]))
+    if max(size, open_.size) > MOST_CELLS:
         cause = f"Cohorts, periods and fleets make {size:,} cells; the limit is {MOST_CELLS:,}."
         remedy = "Set max_periods_at_liberty, or use longer periods or fewer fleets."
         raise options.refuse("returns", cause, remedy)
-    fished = np.zeros((len(groups), len(periods)))
-    np.add.at(fished, members[:, 0], amount.T[members[:, 1]])
     blocks = []
-    for place, (start, span) in enumerate(
-        zip(cohorts.period - periods[0], cohorts.followed, strict=True)
+    for cohort, (mine, start, span) in enumerate(
+        zip(own, cohorts.start, cohorts.followed, strict=True)
     ):
-        mine = own[programme[place]]
-        at, through = np.nonzero(fished[mine, start : start + span].T)
-        blocks.append(np.column_stack([np.full(len(at), place), at, mine[through]]))
-    cells = np.concatenate(blocks)
+        reached = np.arange(span)[:, None] >= delay[cohort, mine]
+        time, group = np.nonzero(open_[start : start + span, mine] & reached)
+        blocks.append(np.column_stack([np.full(len(time), cohort), time, mine[group]]))
+    return np.concatenate(blocks)
 
-    seen = rows.returned.to_numpy() > 0
-    cohort = cohorts.index.get_indexer(rows.cohort[seen])
-    wanted = cohort, time[seen], group_of[programme[cohort], fleet[seen]]
+
+def _within_limits(
+    options: AttritionOptions, rows: pd.DataFrame, kept: pd.Index, last: int, notes: list[str]
+) -> np.ndarray:
+    """Return the returns that are fitted, with 0 for the rest."""
+    stated, beyond = options.last_period is not None, rows.period > last
+    # Returns after the last catch stay in, to be refused, even if their cohort is left out.
+    returned = rows.returned * (rows.cohort.isin(kept) | (beyond & (not stated)))
+    limits = {
+        "last_period": beyond & stated,
+        "max_periods_at_liberty": rows.time >= (options.max_periods_at_liberty or np.inf),
+    }
+    for key, outside in limits.items():
+        if count := returned[outside].sum():
+            notes.append(f"{count:,} returns fall beyond {key}, and count as not returned.")
+        returned = returned.mask(outside, 0)
+    if count := returned[early := rows.time < rows.delay].sum():
+        notes.append(
+            Caveat(
+                f"{count:,} returns ({count / returned.sum():.1%}) come from a region that their "
+                "cohort could not yet have reached, since fish move to a neighbour only at the end "
+                "of a period. They count as not returned. Shorter periods would place them."
+            )
+        )
+    return returned.mask(early, 0).to_numpy()
+
+
+def arrange(
+    options: AttritionOptions, inputs: Inputs, context: Context, notes: list[str]
+) -> Layout:
+    """Check the tables against each other and return cells; `notes` gains what is left out."""
+    returns, fishery, every = inputs.returns, inputs.fishery, inputs.releases.frame
+    if not (every.released > 0).any():
+        cause = "No fish were released."
+        raise refuse(
+            cause, "Give the releases.", file=inputs.releases.table.label, column="released"
+        )
+    periods = _periods(options, inputs, notes)
+    unobserved = _unobserved(options, inputs, periods, notes)
+    traits = getattr(inputs.releases, "traits", ())
+    classes = ["programme", *(name for name in map(column_key, context.classes) if name in traits)]
+    cohorts = timed(
+        options, followed(options, inputs, classes, periods[-1], notes), context.time_unit
+    )
+    fisheries, fishery_of = fleets.fisheries_of(returns, fishery, notes)
+    regions, neighbours = fleets.regions_of(options, every, fisheries)
+    distance = pd.DataFrame(csgraph.shortest_path(neighbours), regions, regions)
+
+    rows, own = returns.frame, every.iloc[returns.frame.cohort]
+    delay = distance.to_numpy()[
+        distance.index.get_indexer(own.region), distance.index.get_indexer(rows.region)
+    ]
+    rows = rows.assign(time=rows.period - own.period.to_numpy(), delay=delay)
+    rows["returned"] = _within_limits(options, rows, cohorts.index, periods[-1], notes)
+    amount = np.ones((len(periods), len(fisheries)))
+    if fishery is not None:
+        amount = fleets.amount_of(fishery, periods, inputs.periods, fisheries)
+        fleets.check_amount(
+            amount, periods, inputs.periods, Rows(rows, returns.table), fishery_of, fishery
+        )
+
+    kinds = cohorts[classes].drop_duplicates().sort_values(classes)
+    groups, group_of = fleets.groups_of(options, kinds, fisheries, inputs.pools)
+    members = np.column_stack([group_of[group_of >= 0], np.nonzero(group_of >= 0)[1]])
+    fished, kind = np.zeros((len(groups), len(periods))), fleets.position_in(kinds, cohorts)
+    np.add.at(fished, members[:, 0], amount.T[members[:, 1]])
+    cells = _cells(
+        options,
+        cohorts.assign(start=cohorts.period - periods[0]),
+        [np.unique(row[row >= 0]) for row in group_of[kind]],
+        (fished.T > 0) & ~unobserved[:, None],
+        distance.loc[cohorts.region, groups.region].to_numpy(),
+    )
+
+    seen = rows[rows.returned > 0]
+    cohort = cohorts.index.get_indexer(seen.cohort)
+    group = group_of[kind[cohort], fishery_of[seen.index]]
     returns.table.reject(
-        np.isin(np.arange(len(rows)), np.flatnonzero(seen)[wanted[2] < 0]),
+        rows.index.isin(seen.index[group < 0]),
         "fleet",
         f"This fleet's reporting group is '{NOT_REPORTED}', so it can return no tags.",
         "Give it another group, or remove these returns.",
     )
     returns.table.finish()
     shape = len(cohorts), int(cohorts.followed.max()), len(groups)
-    found = np.searchsorted(
-        np.ravel_multi_index(tuple(cells.T), shape), np.ravel_multi_index(wanted, shape)
-    )
-    returned = np.bincount(found, rows.returned[seen], len(cells)).astype(int)
-    mixed = cells[:, 1] >= cohorts.mixing_periods.to_numpy()[cells[:, 0]]
-    if not returned[mixed].any():
+    wanted = np.ravel_multi_index((cohort, seen.time, group), shape)
+    found = np.searchsorted(np.ravel_multi_index(tuple(cells.T), shape), wanted)
+    returned = np.bincount(found, seen.returned, len(cells)).astype(int)
+    if not (seen.time >= cohorts.mixing_periods.to_numpy()[cohort]).any():
         raise options.refuse(
             "mixing_periods",
             f"None of the {returned.sum():,} returns in {returns.table.label} comes after the "
             "mixing period, so no data are left to fit.",
             "Set max_periods_at_liberty above mixing_periods."
             if (cohorts.mixing_periods >= (options.max_periods_at_liberty or np.inf)).all()
-            else f"The longest time at liberty is {time[seen].max(initial=0)} whole periods: "
+            else f"The longest time at liberty is {seen.time.to_numpy().max(initial=0)} whole periods: "
             "set mixing_periods below that.",
         )
-    last_cell = (cohorts.period.to_numpy()[cells[:, 0]] + cells[:, 1]).max()
-    if (quiet := last_cell - rows.period[seen].max()) >= _QUIET_PERIODS_TO_NOTE:
-        notes.append(
-            f"The last {quiet} periods have no returns, and are fitted as real zeros. "
-            "If returns were no longer collected, set last_period."
-        )
-    totals = np.bincount(cells[:, 2], returned, len(groups))
-    fitted = set(groups.label[np.unique(cells[:, 2])])
-    heard = set(groups.label[totals > 0])
-    if silent := sorted(fitted - heard):
-        notes.append(
-            f"These fleets or groups fished but returned no tag: {', '.join(silent)}. Their zeros "
-            f"are fitted. If they do not report, give them the reporting group '{NOT_REPORTED}', "
-            "or the population will be too high."
-        )
-    first_row = pd.Series(returns.table.rows[seen]).groupby(rows.cohort[seen].to_numpy()).min()
-    return Layout(
+    groups["returned"] = np.bincount(group, seen.returned, len(groups)).astype(int)
+    groups["usable"] = usable_shares(options, inputs, kinds, fisheries, fishery_of, group_of, notes)
+    first_row = pd.Series(returns.table.rows[seen.index]).groupby(seen.cohort.to_numpy()).min()
+    cohorts = cohorts.assign(first_row=first_row).reset_index(drop=True)
+    cohort, time = rows_of(cohorts)
+    each = cohorts.iloc[cohort]
+    layout = Layout(
         periods,
-        cohorts.assign(first_row=first_row).reset_index(drop=True),
-        fleets,
+        inputs.periods,
+        unobserved,
+        cohorts,
+        classes,
+        sizes_of(options, each, time, middle(each, time), context.time_unit),
+        regions,
+        neighbours,
+        fisheries,
         amount,
-        groups.assign(returned=totals.astype(int)),
+        groups,
         members,
-        group_of[programme] < 0,
+        group_of[kind] < 0,
         cells,
         returned,
     )
+    notes += _remarks(layout)
+    return layout

@@ -1,12 +1,13 @@
-"""Choose the cohorts to follow, and correct their releases for returns that cannot be placed."""
+"""Choose the cohorts to follow."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
+from bayestag.components.attrition.inputs import Inputs
 from bayestag.components.attrition.options import AttritionOptions
-from bayestag.tables.cohorts import Rows
+from bayestag.components.attrition.unplaced import corrected_releases
 
 _MOST_NAMED = 20
 
@@ -16,42 +17,20 @@ def _named(cohorts: pd.DataFrame) -> str:
     return f"{len(cohorts):,} {'cohort' if len(cohorts) == 1 else 'cohorts'} ({names})"
 
 
-def _corrected(options: AttritionOptions, cohorts: pd.DataFrame, notes: list[str]) -> pd.Series:
-    """Return the releases, less the share whose returns would not have been placed."""
-    totals = cohorts.groupby("programme")[["returned", "unplaced"]].sum()
-    totals = totals[totals.unplaced > 0]
-    share = totals.returned / (totals.returned + totals.unplaced)
-    for programme, placed in share.items():
-        count = totals.unplaced[programme]
-        start = f"{count:,} returns{f' of {programme}' * bool(programme)} cannot be placed"
-        if options.unplaced == "report":
-            notes.append(
-                f"{start} ({1 - placed:.1%}), and count as not returned: fishing mortality is "
-                "too low by about that share, unless the reporting rate allows for them."
-            )
-        elif placed == 0:
-            cause = f"{start}, and no other return is left to stand for them."
-            raise options.refuse("unplaced", cause, "Place some, or remove those releases.")
-        else:
-            notes.append(
-                f"{start}. They are taken to be like the rest, so the releases are multiplied "
-                f"by the share that is placed, {placed:.4f}."
-            )
-    if options.unplaced == "report":
-        return cohorts.released
-    return cohorts.released * cohorts.programme.map(share).fillna(1.0)
-
-
 def followed(
-    options: AttritionOptions, releases: Rows, returns: Rows, last_period: int, notes: list[str]
+    options: AttritionOptions,
+    inputs: Inputs,
+    classes: list[str],
+    last_period: int,
+    notes: list[str],
 ) -> pd.DataFrame:
     """Return the cohorts that are fitted, and for how many periods each is ``followed``."""
-    cohorts, rows = releases.frame.copy(), returns.frame
+    cohorts, rows = inputs.releases.frame.copy(), inputs.returns.frame
     time = rows.period.to_numpy() - cohorts.period.to_numpy()[rows.cohort]
     mixing = time < cohorts.mixing_periods.to_numpy()[rows.cohort]
     early = np.bincount(rows.cohort, rows.returned * mixing, len(cohorts))
     cohorts["returned"] = np.bincount(rows.cohort, rows.returned, len(cohorts)).astype(int)
-    cohorts["released"] = _corrected(options, cohorts, notes)
+    cohorts["released"] = corrected_releases(options, inputs, classes, notes)
     cohorts["followed"] = (last_period + 1 - cohorts.period).clip(
         upper=options.max_periods_at_liberty
     )
@@ -60,7 +39,7 @@ def followed(
     share = options.max_mixing_share or np.inf
     rules = {
         "no fish were released": cohorts.released == 0,
-        f"the study ends in period {last_period}": cohorts.followed <= 0,
+        f"the study ends in period {inputs.periods.label(last_period)}": cohorts.followed <= 0,
         f"more than {share:g} of the releases came back while mixing (max_mixing_share)": (
             early / cohorts.released > share
         ),

@@ -7,13 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayestag.components.attrition.data import AttritionData
+from bayestag.components.attrition.options import AttritionOptions
 from bayestag.components.base import Difference, DifferentData
 
 # Keys whose effect shows in the data, in the values held fixed, or in a rule below.
 ACCOUNTED_FOR = {
     *("releases", "returns", "catch", "effort", "mixing_periods", "max_periods_at_liberty"),
     *("last_period", "catch_unit", "mean_weights", "repeated", "priors"),
-    *("fishing", "population", "likelihood"),
+    *("fishing", "population", "likelihood", "natural_mortality", "selectivity", "growth"),
 }
 
 
@@ -37,9 +38,47 @@ def check_same_data(one: AttritionData, two: AttritionData) -> None:
         raise DifferentData(f"its {source} differs")
 
 
+def _varying(few: AttritionOptions, many: AttritionOptions) -> Iterator[Difference]:
+    if few.size and (few.size, few.growth) != (many.size, many.growth):
+        yield Difference("apart", "they measure size differently")
+    for key in ("periods", "ages", "lengths", "curve"):
+        null, larger = (getattr(one.natural_mortality, key) or [] for one in (few, many))
+        if null == larger:
+            continue
+        if (
+            isinstance(null, list)
+            and isinstance(larger, list)
+            and {*map(str, null)} < {*map(str, larger)}
+        ):
+            yield Difference("inside", f"natural mortality is alike in some {key}")
+        elif not null and larger in ("random_walk", "smooth"):
+            yield Difference("boundary", "natural mortality that does not vary is on the boundary")
+        else:
+            yield Difference("apart", "neither natural mortality is a special case of the other")
+    one, two = few.selectivity, many.selectivity
+    if one == two:
+        return
+    if one is None and two is not None and two.curve:
+        yield Difference("boundary", "equal selectivity is the curve's limit")
+    elif one is None or two == one.model_copy(update={"by_fleet": True}):
+        yield Difference("inside", "selectivity is alike")
+    elif (
+        two
+        and one.full_from
+        and two.full_from
+        and few.size == "age"
+        and one.model_copy(update={"full_from": two.full_from}) == two
+        and one.full_from < two.full_from
+    ):
+        yield Difference("inside", "fish are fully selected sooner")
+    else:
+        yield Difference("apart", "neither selectivity is a special case of the other")
+
+
 def differences(null: AttritionData, larger: AttritionData) -> Iterator[Difference]:
     """Yield how a model differs from one that may nest it."""
     few, many = null.options, larger.options
+    yield from _varying(few, many)
     if few.likelihood != many.likelihood:
         yield Difference("apart", "the multinomial is no special case of the negative binomial")
     elif many.fishing == "by_period" != few.fishing:
@@ -47,7 +86,7 @@ def differences(null: AttritionData, larger: AttritionData) -> Iterator[Differen
     elif few.fishing != many.fishing:
         yield Difference("apart", "they take fishing mortality from different sources")
     elif (few.population, many.population) == ("equilibrium", "dynamic"):
-        catch = null.layout.amount.sum(axis=1)
+        catch = null.layout.catch.sum(axis=1)
         if np.allclose(catch, catch[0], 1e-9, 0) and not few.catch_cv:
             yield Difference(
                 "inside", "under a constant catch, equilibrium is a dynamic population"
@@ -56,5 +95,7 @@ def differences(null: AttritionData, larger: AttritionData) -> Iterator[Differen
             yield Difference(
                 "near", "catch varies, so equilibrium is not nested in the dynamic model"
             )
+    elif (few.population, many.population) == ("equilibrium", "random_walk"):
+        yield Difference("boundary", "a population that does not drift is on the boundary")
     elif few.population != many.population:
-        yield Difference("apart", "the dynamic population is no special case of equilibrium")
+        yield Difference("apart", "neither population is a special case of the other")

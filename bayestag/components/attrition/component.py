@@ -12,7 +12,10 @@ import pandas as pd
 from bayestag.components.attrition import comparison, simulated
 from bayestag.components.attrition.data import AttritionData
 from bayestag.components.attrition.options import AttritionOptions
-from bayestag.components.base import Context, Difference
+from bayestag.components.attrition.patterns import patterns
+from bayestag.components.base import Context, Difference, Pattern
+from bayestag.core.errors import choose_from, refuse
+from bayestag.tables import label_key
 
 if TYPE_CHECKING:
     from bayestag.backend.graph import Graph
@@ -47,8 +50,9 @@ class Attrition(AttritionOptions):
         ``regions``, ``leave_out_fisheries``, ``first_year`` and ``merge_regions``.
     start_date : date, optional
         The first day of period 1.
-    unplaced : {"correct", "report"}
-        Whether releases are scaled down for returns that have no date or no fleet.
+    unplaced : {"correct", "spread", "report"}
+        Returns with no period lower their fleet's rate of usable reports, or the releases if
+        they have no fleet. "spread" lowers the releases for all; "report" only counts them.
     impossible_dates : {"error", "unplaced"}
         What a recapture before its release means in `fish`.
     immediate_losses_counted : bool or "in_priors", optional
@@ -60,14 +64,33 @@ class Attrition(AttritionOptions):
         assessment's are refused. True by default with fractional recaptures in `ss3`.
     fishing : {"catch", "effort", "constant", "by_period"}
         Where fishing mortality comes from. Only ``catch`` gives a population.
-    population : {"equilibrium", "dynamic"}
-        Hampton's (1992) model 1 or model 2.
+    population : {"equilibrium", "dynamic", "random_walk"}
+        Hampton's (1992) model 1 or model 2, or a population that drifts.
     likelihood : {"negative_binomial", "multinomial"}
         The default allows for scatter between cohorts and between cells.
     mixing_periods : int
         Periods after release in which tagged fish are not yet mixed with the rest.
+    mixing : {"fitted", "removed"}, optional
+        Whether returns during mixing are data, or are taken off their cohorts as Hampton does.
+        By default they are fitted, except under the multinomial or with `mixing_reporting`.
     mixing_reporting : "estimated" or float
-        The reporting rate that turns returns during mixing into recoveries. 1 with `mfcl`.
+        The reporting rate that turns removed returns into recoveries. 1 with `mfcl`.
+    release_timing : "start", "even" or float, optional
+        When in their period fish are released. By default their dates say, or else the start.
+    unobserved_periods : list, optional
+        Periods in which fish were caught, but no tags were collected.
+    hooking_mortality : float or Prior, optional
+        The proportion that dies of the fish whose ``fate`` is "released".
+    natural_mortality : dict, optional
+        How it varies: ``periods`` (a list, or "random_walk"), and ``ages``, ``lengths`` or
+        ``curve`` ("lorenzen" or "smooth"). A list gives the first value of each later block.
+    selectivity : dict, optional
+        ``full_from`` (with any ``classes`` below it) or ``curve`` ("logistic" or "dome"), and
+        ``by_fleet``. It is by length if `growth` is given, and otherwise by age in years.
+    growth : dict, optional
+        Von Bertalanffy's ``asymptotic_length``, ``rate`` per period, and ``age_at_zero_length``.
+    movement : dict, optional
+        Turns regions on. Optionally ``neighbours``, as pairs, and ``seasonal``.
     max_mixing_share : float, optional
         Leave out cohorts of which more than this share came back during mixing.
     max_periods_at_liberty, last_period : int, optional
@@ -85,7 +108,7 @@ class Attrition(AttritionOptions):
     priors : dict, optional
         Priors or fixed values for ``natural_mortality``, ``population``,
         ``initial_population``, ``recruitment``, ``fishing_mortality``, ``fishing_sd``,
-        ``cohort_sd`` and ``shape``.
+        ``cohort_sd``, ``shape``, and whatever else `TagModel.describe` lists.
     """
 
     def prepare(self, context: Context) -> AttritionPart:
@@ -104,9 +127,21 @@ class AttritionPart(AttritionData):
 
         build(graph, self)
 
-    def resized(self, total: float) -> dict[str, np.ndarray]:
-        """Return the same cohorts, scaled to `total` fish."""
-        return {"released": self.layout.released * total / self.layout.released.sum()}
+    def patterns(self) -> Iterator[Pattern]:
+        """Yield the ways in which to look for misfit."""
+        return patterns(self.layout)
+
+    def resized(self, total: float, region: str | None = None) -> dict[str, np.ndarray]:
+        """Return the same cohorts with `total` fish. With a region, only its releases change."""
+        released, names = self.layout.released, self.layout.cohorts.region
+        own = np.array([region is None or label_key(name) == label_key(region) for name in names])
+        if not own.any():
+            cause = f"The study releases no fish in a region '{region}'."
+            raise refuse(cause, choose_from(str(region), names.unique()), key="regions")
+        if (rest := total - released[~own].sum()) <= 0:
+            cause = f"The other regions alone have {total - rest:,.0f} releases."
+            raise refuse(cause, "Ask for more.", key="releases")
+        return {"released": np.where(own, released * rest / released[own].sum(), released)}
 
     def simulated(self, settings: dict[str, Any], drawn: dict[str, np.ndarray]) -> None:
         """Put tables of simulated returns into the study's keys."""

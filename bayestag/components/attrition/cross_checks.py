@@ -9,6 +9,7 @@ import numpy as np
 from bayestag.components.attrition.layout import Layout
 from bayestag.components.attrition.options import AttritionOptions
 from bayestag.components.base import Part
+from bayestag.core.checks import Caveat
 from bayestag.core.errors import InputError, Problem
 
 _IMMEDIATE = {"shedding": "immediate_shedding", "tagging_mortality": "tagging_mortality"}
@@ -24,13 +25,13 @@ def what_is_identified(reporting: Part | None) -> str:
     )
     unknown = f"{known} Fishing and natural mortality are not identified apart"
     if reporting is None:
-        return (
+        return Caveat(
             f"{unknown}, and no reporting rate is given: with 1 in its place, fishing mortality "
             "is a lower limit and natural mortality an upper one."
         )
     widths = [np.ptp(prior.quantile([0.025, 0.975])) for prior in reporting.priors.values()]
-    if not reporting.cells and max(widths, default=0) > _VAGUE_WIDTH:
-        return (
+    if not reporting.cells and min(widths, default=0) > _VAGUE_WIDTH:
+        return Caveat(
             f"{unknown}, as the reporting rate has a vague prior and no data: their split may "
             "only repeat that prior. Give seeding trials, or a firmer rate."
         )
@@ -67,7 +68,11 @@ def check_enough_fish(
         for name in ("reporting", "shedding", "tagging_mortality")
     )
     cohorts, cohort, seen = layout.cohorts, layout.cells[:, 0], layout.returned
-    rates = np.broadcast_to(reporting, len(layout.groups))[layout.cells[:, 2]]
+    shape, period = (
+        (len(layout.periods), len(layout.groups)),
+        layout.index.period[layout.index.cell_row],
+    )
+    rates = np.broadcast_to(reporting, shape)[period, layout.cells[:, 2]]
     if options.mixing_reporting != "estimated":
         rates = np.where(layout.mixed, rates, options.mixing_reporting)
     with np.errstate(divide="ignore"):
@@ -80,12 +85,12 @@ def check_enough_fish(
     over = (recovered >= tagged) & (returned > 0)
     if options.likelihood == "negative_binomial" and recovered.sum() < tagged.sum():
         # A cohort's own effect scales its later returns, so only its early ones can be impossible.
-        if len(lucky := cohorts.cohort[over & (early < tagged)]):
+        if len(lucky := cohorts.cohort[over & ((early < tagged) | options.fits_mixing)]):
             notes.append(
                 "At their reporting rates, these cohorts gave more recoveries than they had "
                 f"fish: {', '.join(lucky[:20])}. Their cohort effects absorb that; check them."
             )
-        over &= early >= tagged
+        over &= (early >= tagged) & (not options.fits_mixing)
     problems = [
         Problem(
             f"Cohort {cohorts.cohort[place]} gave {returned[place]:,.0f} returns. At a "
@@ -104,9 +109,9 @@ def check_enough_fish(
     ]
     if problems:
         raise InputError(*problems)
-    if len(near := cohorts.cohort[early > _NEARLY_ALL * tagged]):
+    if not options.fits_mixing and len(near := cohorts.cohort[early > _NEARLY_ALL * tagged]):
         notes.append(
             f"Over {_NEARLY_ALL:.0%} of these cohorts was recovered while mixing: "
             f"{', '.join(near[:20])}. That alone bounds the reporting rate and natural mortality, "
-            "and may cause divergences. See mixing_reporting and max_mixing_share."
+            "and may cause divergences. See mixing and max_mixing_share."
         )

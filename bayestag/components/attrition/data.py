@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bayestag.components.attrition import remarks
 from bayestag.components.attrition.arrange import arrange
 from bayestag.components.attrition.assessments import convert
 from bayestag.components.attrition.assessments.guards import check_reporting
@@ -17,8 +18,12 @@ from bayestag.components.attrition.cross_checks import (
 from bayestag.components.attrition.defaults import choose_priors
 from bayestag.components.attrition.inputs import check_form, read_inputs
 from bayestag.components.attrition.options import AttritionOptions
-from bayestag.components.base import Context, Needs, Part
+from bayestag.components.attrition.sizes import check_size_keys, selectivity_bounds
+from bayestag.components.attrition.timing import middle, timed
+from bayestag.components.base import Context, Needs, Part, blocks_of
+from bayestag.core.priors import resolve
 
+NOT_MEASURED = "not measured by the tags"
 RECENT_PERIODS = 5  # whose mean stands for the present in a dynamic population
 
 
@@ -31,24 +36,32 @@ class AttritionData(Part):
         super().__init__(context)
         self.options = options
         check_form(options)
-        if converted := convert(options, context.time_unit, self.notes):
+        self._check_keys()
+        axes = [options.size] if options.size else []
+        axes += [] if options.movement is None else ["region"]
+        if converted := convert(options, context.time_unit, self.notes, axes):
             self.options = options = converted.options
             self.stored = {key: getattr(options, key) for key in options.model_fields_set}
             if converted.reporting is not None:
                 self.supplies["reporting"] = converted.reporting
-        self._inputs = inputs = read_inputs(options, context, self.notes)
-        self.layout = layout = arrange(
-            options, inputs.releases, inputs.returns, inputs.fishery, inputs.pools, self.notes
-        )
+        self._inputs = inputs = read_inputs(options, context, self.notes, [*axes, *context.classes])
+        self.layout = layout = arrange(options, inputs, context, self.notes)
         self._check_fishing()
         self.priors = choose_priors(options, layout, self.notes)
+        self._check_varying()
+        if not layout.kept.all():
+            self.priors["hooking_mortality"] = resolve(
+                options.hooking_mortality or 0.0, "proportion"
+            )
         frame = layout.frame()
         self.cells["returns"] = frame[layout.mixed].reset_index(drop=True)
         self.cells["mixing_returns"] = frame[~layout.mixed].reset_index(drop=True)
         self.sample_size = int(layout.mixed.sum()), "post-mixing cells"
         self.size = round(layout.released.sum())
-        self._describe()
-        self._note_mixing()
+        if "mixing_ratio" in self.priors:
+            self.sample_size = len(frame), "cells"
+        self.facts = remarks.facts(options, layout, context.time_unit)
+        self.notes += remarks.assumptions(options, layout, inputs)
         lone = len(set(layout.cells[layout.mixed, 0])) == 1
         if lone and "cohort_sd" in self.priors and not self.priors["cohort_sd"].fixed:
             self.notes.append(
@@ -56,90 +69,124 @@ class AttritionData(Part):
                 "the uncertainty in fishing mortality and population."
             )
 
-    def _check_fishing(self) -> None:
-        options, layout = self.options, self.layout
+    def _check_keys(self) -> None:
+        options, remedy = self.options, 'Remove this key, or set fishing = "catch".'
+        check_size_keys(options)
+        if options.mixing == "fitted" and options.mixing_reporting != "estimated":
+            cause = "Fitted mixing returns have the same reporting rate as the rest."
+            raise options.refuse("mixing_reporting", cause, 'Remove it, or set mixing = "removed".')
+        if options.movement is not None and options.population == "dynamic":
+            cause = "A dynamic population is one pool."
+            raise options.refuse("population", cause, 'With regions, use "random_walk".')
+        if (
+            options.movement
+            and options.movement.seasonal
+            and self.context.time_unit not in ("month", "quarter")
+        ):
+            raise options.refuse(
+                "movement.seasonal", "Seasons are months or quarters.", "Remove it."
+            )
         if options.fishing == "catch":
             return
-        remedy = 'Remove this key, or set fishing = "catch".'
-        if options.population == "dynamic":
+        if options.population != "equilibrium":
             raise options.refuse("population", "Only catch can give a population.", remedy)
         if options.catch_cv:
             raise options.refuse("catch_cv", "This model does not use the catch.", remedy)
         if options.mean_weights and options.fishing == "effort":
             raise options.refuse("mean_weights", "This model does not use the catch.", remedy)
-        if len(layout.members) > len(layout.groups):
-            cause = "Fleets whose returns are pooled cannot each have their own fishing mortality."
-            raise options.refuse("reporting_groups", cause, remedy)
-        if len(set(layout.members[:, 1])) < len(layout.fleets):
+
+    def _check_fishing(self) -> None:
+        options, layout = self.options, self.layout
+        if options.hooking_mortality is not None and layout.kept.all():
+            cause = "No returned fish was let go."
+            raise options.refuse("hooking_mortality", cause, "Give the returns a column 'fate'.")
+        if options.fishing == "catch":
+            return
+        if len(set(layout.members[:, 1])) < len(layout.fisheries):
             cause = "Without its catch, nothing measures a fleet that reports no tags."
-            raise options.refuse("reporting_groups", cause, remedy)
-        if idle := [f for f, a in zip(layout.fleets, layout.amount.T, strict=True) if not a.any()]:
-            cause = f"Fleet '{idle[0]}' never fishes during the study."
+            raise options.refuse(
+                "reporting_groups", cause, 'Remove this key, or set fishing = "catch".'
+            )
+        if len(idle := layout.fisheries.name[~layout.amount.any(axis=0)]):
+            cause = f"Fleet '{idle.iloc[0]}' never fishes during the study."
             raise options.refuse("effort" if options.effort else "catch", cause, "Remove its rows.")
 
-    def _describe(self) -> None:
-        options, layout = self.options, self.layout
-        released, mixing = layout.cohorts.released, sorted(set(layout.cohorts.mixing_periods))
-        model = f"{options.likelihood.replace('_', ' ')}; fishing: {options.fishing}"
-        self.facts = {
-            "model": model + f"; {options.population} population" * (options.fishing == "catch"),
-            "periods": f"{layout.periods[0]} to {layout.periods[-1]} ({self.context.time_unit}s)",
-            "releases": f"{released.sum():,.10g} fish in {len(released):,} cohort"
-            + "s" * (len(released) > 1),
-            "returns": f"{layout.returned.sum():,}, of which "
-            f"{layout.returned[layout.mixed].sum():,} after mixing, "
-            f"in {layout.mixed.sum():,} cells",
-            "mixing periods": ", ".join(map(str, mixing)),
-        }
-        if calendar := self._inputs.calendar:
-            for period in layout.periods[[0, -1]]:
-                self.facts[f"period {period}"] = calendar.span(period)
-        if len(layout.fleets) > 1:
-            self.facts["fleets"] = str(len(layout.fleets))
-        if options.fishing == "catch":
-            mean = layout.amount.sum(axis=1).mean()
-            unit = f"{options.catch_unit or 'units'} per {self.context.time_unit}"
-            self.facts["mean catch"] = f"{mean:,.6g} {unit}"
-            if options.population == "dynamic":
-                self.notes.append(
-                    "The overall population is that at the start of the last period, and the "
-                    "overall fishing mortality is the mean of the last five periods."
+    def _check_varying(self) -> None:
+        """Settle the blocks of natural mortality, and refuse a rate that has nothing to vary over."""
+        options, layout, keys = self.options, self.layout, self.options.natural_mortality
+        starts, key = keys.periods if isinstance(keys.periods, list) else [], "natural_mortality"
+        block, spans = blocks_of(
+            starts, layout.numbering, layout.periods, f"attrition.{key}.periods"
+        )
+        self.mortality_blocks = block, spans if starts else [""]
+        self.mortality_classes = group, names = layout.sizes.classes([*keys.ages, *keys.lengths])
+        rows, seen = layout.index, np.zeros((len(spans), len(names)), dtype=bool)
+        seen[block[rows.period], group[rows.size]] = True
+        for time, size in np.argwhere(~seen):
+            cause = f"No tagged fish {f'of {names[size]} ' if names[size] else ''}are at liberty in {spans[time]}."
+            raise options.refuse(key, cause, "Use wider blocks or classes.")
+        if seen.size > 1 and self.priors[key].fixed:
+            raise options.refuse(
+                f"priors.{key}", "One value would fix every block.", "Give a prior."
+            )
+        walks = {key: keys.periods, "population": options.population}
+        for name in (
+            name for name, form in walks.items() if form == "random_walk" and len(block) < 3
+        ):
+            raise options.refuse(name, "A random walk needs three periods.", "Remove it.")
+        if layout.sizes.name and len(layout.sizes.values) == 1:
+            cause = f"All the fish are of one class of {layout.sizes.name}."
+            raise options.refuse("selectivity" if options.selectivity else key, cause, "Remove it.")
+        if bounds := selectivity_bounds(options):
+            full = layout.sizes.values >= bounds[-1] - 1e-9
+            if full.all() or not full.any():
+                cause = "The fish at liberty run from {:.4g} to {:.4g}.".format(*layout.sizes.range)
+                raise options.refuse(
+                    "selectivity.full_from", cause, f"Give a {layout.sizes.name} between."
                 )
 
-    def _note_mixing(self) -> None:
-        options, layout, releases = self.options, self.layout, self._inputs.releases.table
-        mixing = layout.cohorts.mixing_periods
-        if "mixing_periods" not in options.model_fields_set:
-            if not mixing.any():
-                self.notes.append("No mixing period is set: tagged fish are taken to mix at once.")
-        elif releases.has("mixing_periods") and (own := (mixing != options.mixing_periods).sum()):
-            self.notes.append(
-                f"{own:,} cohorts take their mixing period from {releases.label}, "
-                "and not from the key mixing_periods."
-            )
-        if options.fish is not None and self.context.time_unit != "day":
-            self.notes.append(
-                "Every fish is taken to be released at the start of its period. Where most were "
-                "released late in it, set start_date or choose a shorter time_unit."
-            )
-        if options.mixing_reporting != "estimated" and mixing.any():
-            share = layout.returned[~layout.mixed].sum() / layout.cohorts.released.sum()
-            self.notes.append(
-                f"Returns during mixing, {share:.1%} of the releases, are taken off their cohorts "
-                f"at a fixed reporting rate of {options.mixing_reporting:g} (mixing_reporting). If "
-                "the true rate is lower, too many tags are left at liberty: fishing mortality is "
-                "then too low, and the population too high."
-            )
+    def after_fit(self, estimates: Mapping[str, float]) -> list[str]:
+        """Return what an assumed time of release may cost."""
+        return remarks.release_timing(self.layout, estimates)
 
     def needs(self) -> Needs:
-        """Return what the losses must supply, and the times at liberty that they may use."""
+        """Return what the losses must supply, and what the returns can tell them."""
         # Undated double tags come from the whole programme, so the returns left out count too.
         layout, rows = self.layout, self._inputs.returns.frame.query("returned > 0")
-        cohorts = self._inputs.releases.frame.iloc[rows.cohort]
-        time = rows.period.to_numpy() - cohorts.period.to_numpy()
-        single = np.bincount(time, rows.returned * (cohorts.tags.to_numpy() == 1), layout.span)
-        every = rows.returned.sum() + self._inputs.releases.frame.unplaced.sum()
-        return Needs(layout.times[0], layout.groups, single, int(every - layout.returned.sum()))
+        releases = timed(self.options, self._inputs.releases.frame, self.context.time_unit)
+        cohorts = releases.iloc[rows.cohort]
+        time = middle(cohorts, rows.period.to_numpy() - cohorts.period.to_numpy()).round(2)
+        times_back = {}
+        for tags in set(cohorts.tags):
+            own = cohorts.tags.to_numpy() == tags
+            times, which = np.unique(time[own], return_inverse=True)
+            times_back[tags] = times, np.bincount(which, rows.returned[own])
+
+        index, groups = layout.index, layout.groups
+        where = index.period[index.cell_row], index.cell_group
+        returned, ties = (
+            np.zeros((len(layout.periods), len(groups))),
+            np.full((len(layout.periods), len(groups)), -1),
+        )
+        np.add.at(returned, where, layout.returned)
+        fishery = np.zeros(len(groups), dtype=int)
+        fishery[layout.members[:, 0]] = layout.members[:, 1]
+        if self.options.fishing == "catch":  # which ties all the fleets of a region that keep fish
+            fishery = np.where(layout.kept[fishery], len(layout.kept) + index.group_region, fishery)
+        ties[where] = fishery[where[1]] * len(ties) + where[0] * (
+            self.options.fishing == "by_period"
+        )
+        return Needs(
+            layout.times[0],
+            groups,
+            [*layout.classes, "fate", *([] if self.options.movement is None else ["region"])],
+            layout.numbering,
+            layout.periods,
+            returned,
+            ties,
+            times_back,
+            int(rows.returned.sum() + releases.unplaced.sum() - layout.returned.sum()),
+        )
 
     def check_against(self, parts: Mapping[str, Part]) -> None:
         """Refuse a loss that is counted twice, or too heavy for the returns seen."""

@@ -70,6 +70,19 @@ class Rates:
         """Return ΣF by row and region."""
         return at(self.fishing_by_region, rows.period, rows.size)
 
+    def in_cells(self, rows: Index) -> tuple[Tensor, Tensor]:
+        """Return each cell's F, and its reporting rate."""
+        period, group = rows.period[rows.cell_row], rows.cell_group
+        fishing = at(self.fishing_by_group, period, rows.size[rows.cell_row], group)
+        return fishing, at(self.reporting, period, group)
+
+    def silent_fishing(self, rows: Index, silent: np.ndarray) -> Tensor:
+        """Return, by row and region, ΣF of the fisheries that can return no tag from each row."""
+        if not silent[rows.row].any():
+            return 0.0
+        fishing = at(self.fishing_mortality, rows.period, rows.size) * silent[rows.row]
+        return summed(fishing, rows.fishery_region, rows.regions)
+
     def reported_fishing(self, rows: Index) -> Tensor:
         """Return each cell's F times its reporting rate."""
         where = rows.period[rows.cell_row], rows.size[rows.cell_row], rows.cell_group

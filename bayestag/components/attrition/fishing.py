@@ -13,7 +13,10 @@ from bayestag.backend.functions import Tensor
 from bayestag.backend.graph import Coordinates, Graph
 from bayestag.backend.operations import carry_population, solve_baranov
 from bayestag.components import terms
-from bayestag.components.attrition.data import RECENT_PERIODS, AttritionData
+from bayestag.components.attrition.data import NOT_MEASURED, RECENT_PERIODS, AttritionData
+from bayestag.components.attrition.dynamics import summed
+from bayestag.components.attrition.layout import joined
+from bayestag.components.attrition.mortality import Natural
 
 
 @dataclass(frozen=True)
@@ -26,36 +29,46 @@ class Setting:
         Starting values for natural and fishing mortality per period, as if no tag were lost.
     passed : tensor
         The share of tags that escapes the immediate losses and non-reporting.
+    lethal : tensor
+        The share of each fishery's fish that die: 1 if kept, or else the hooking mortality.
     """
 
     graph: Graph
     data: AttritionData
-    natural: Tensor
+    natural: Natural
     rough_natural: float
     rough: float
     passed: Tensor
+    lethal: Tensor
 
 
 class Fishing(NamedTuple):
-    """Fishing mortality by period and fishery, and each fishery's part of the overall value."""
+    """Fishing mortality by period and fishery, each fishery's mean, and each region's weight."""
 
     by_period: Tensor
     overall: Tensor
+    weights: Tensor
 
 
-def _abundance(setting: Setting, name: str, start: float, floor: Tensor = 0.0) -> Tensor:
+def _abundance(
+    setting: Setting, name: str, start: Any, floor: Tensor = 0.0, dims: str | None = None
+) -> Tensor:
     """Add a population-like parameter, which the sampler cannot take below `floor`."""
-    graph, prior = setting.graph, setting.data.priors[name]
-    variable = graph.parameter(name, prior, "positive", start=start)
+    graph, prior = setting.graph, setting.data.priors[name.removesuffix("_by_region")]
+    variable = graph.parameter(name, prior, "positive", start=start, dims=dims)
     if not prior.fixed and prior.family != "uniform":
         # Returns measure this size relative to the tags that get through, so the sampler does.
-        relative, unit = pt.dscalar(), setting.passed * start
+        relative, unit = variable.type(), setting.passed * start
         size, log_slope = pt.exp(relative), relative
         if name == "initial_population":
             # It only adds to recruitment, so on the log scale its upper side is a wall.
             size, log_slope = pt.softplus(relative), -pt.softplus(-relative)
         value = {variable: floor + size * unit}
-        graph.sample_as(Coordinates([relative], [np.array(1.0)], value, log_slope + pt.log(unit)))
+        graph.sample_as(
+            Coordinates(
+                [relative], [np.ones(np.shape(start))], value, pt.sum(log_slope + pt.log(unit))
+            )
+        )
     return variable
 
 
@@ -64,7 +77,9 @@ def _true_catch(setting: Setting, catch: Tensor) -> Tensor:
     graph, cv = setting.graph, setting.data.options.catch_cv
     sd, true = np.sqrt(np.log1p(cv**2)), catch.copy()
     if cv:
-        true = catch * terms.pooled(graph, "catch_error", -(sd**2) / 2, sd, "period", log=True)
+        true = catch * terms.pooled(
+            graph, "catch_error", -(sd**2) / 2, sd, graph.pymc.named_vars_to_dims["catch"], log=True
+        )
     graph.hidden |= {"true_catch": true, "catch_cv": pt.constant(cv, dtype="float64").copy()}
 
     def draw(rng: np.random.Generator, stated: np.ndarray, cv: np.ndarray) -> dict[str, np.ndarray]:
@@ -76,41 +91,132 @@ def _true_catch(setting: Setting, catch: Tensor) -> Tensor:
     return true
 
 
-def _from_catch(setting: Setting) -> Fishing:
-    graph, natural, options = setting.graph, setting.natural, setting.data.options
-    amount, unit = setting.data.layout.amount, options.catch_unit or "unit of catch"
-    flow, total = f"{unit} {setting.data.context.per_period}", amount.sum(axis=1)
-    stated = graph.data("catch", total, "period")
-    catch, rough = _true_catch(setting, stated), total.mean() / setting.rough
-    if options.population == "equilibrium":
-        floor = 0.0 if options.catch_cv else stated.max()
-        size = _abundance(setting, "population", max(rough, total.max()) + total.max(), floor)
-        fishing = solve_baranov(catch / size, natural)
-        overall, recent = solve_baranov(catch.mean() / size, natural), amount
-        graph.report("population", size, unit, headline=True)
-        graph.report("recruitment", size * (overall + natural), flow, headline=True)
-        graph.hidden |= {
-            "present_catch": stated.mean(),
-            "replacement": size * -pt.expm1(-overall - natural),
-        }
+def _population(setting: Setting, unit: str) -> tuple[Tensor, Tensor]:
+    """Return each region's mean population, and that by period and region."""
+    graph, layout, options = setting.graph, setting.data.layout, setting.data.options
+    fished, walks = layout.catch.any(axis=0), options.population == "random_walk"
+    most = layout.catch.max(axis=0)[fished]
+    start = np.maximum(layout.catch.mean(axis=0)[fished] / setting.rough, 2 * most) + most
+    floor = 0.0 if options.catch_cv or walks else graph["catch"].max(axis=0)
+    if len(layout.regions) == 1:
+        sizes = _abundance(setting, "population", start[0], floor)[None]
     else:
+        dims, floor = (
+            graph.dimension("fished_region", np.array(layout.regions)[fished]),
+            (floor * fished)[fished],
+        )
+        sizes = _abundance(setting, "population_by_region", start, floor, dims)
+        notes = list(np.where(layout.measured, "", NOT_MEASURED)[fished])
+        graph.report(
+            sizes.name, sizes, unit, dims=dims, quantity="population", headline=True, notes=notes
+        )
+        sizes = pt.ones(len(fished))[np.flatnonzero(fished)].set(sizes)
+    total = graph.report("population", (sizes * layout.measured).sum(), unit, headline=True)
+    if not walks:
+        return sizes, sizes[None]
+    sd = graph.parameter(
+        "population_walk_sd", setting.data.priors["population_walk_sd"], "sd", start=0.4
+    )
+    graph.report("population_walk_sd", sd, "log scale")
+    rows = layout.after_mixing
+    counts = np.bincount(
+        rows.period[rows.cell_row], layout.returned[rows.cell], len(layout.periods)
+    )
+    relative = pt.exp(
+        terms.walk(
+            graph,
+            "population_step",
+            sd,
+            layout.periods,
+            counts,
+            label="the steps of the population",
+        )
+    )
+    relative /= relative.mean()
+    curve = {"axis": "period", "start": layout.periods}
+    graph.report(
+        "population_by_period",
+        total * relative,
+        unit,
+        dims="period",
+        quantity="population",
+        curve=curve,
+    )
+    return sizes, relative[:, None] * sizes
+
+
+def _from_catch(setting: Setting) -> Fishing:
+    graph, layout, options = setting.graph, setting.data.layout, setting.data.options
+    natural, region, count = setting.natural, layout.index.fishery_region, len(layout.regions)
+    unit, shape = options.catch_unit or "unit of catch", layout.catch.shape
+    flow, amount = f"{unit} {setting.data.context.per_period}", layout.amount
+    stated = graph.data(
+        "catch",
+        layout.catch.squeeze(1) if count == 1 else layout.catch,
+        ("period", "region")[: 1 + (count > 1)],
+    )
+    catch = _true_catch(setting, stated).reshape(shape)
+    # Each fishery's fish, for each one that is kept in its region.
+    shares = np.divide(amount, layout.catch[:, region], np.zeros_like(amount), where=amount > 0)
+    if not layout.kept.all():
+        dims = graph.dimension("releasing_fishery", layout.fisheries.name[~layout.kept])
+        ratio = graph.parameter(
+            "release_ratio", setting.data.priors["release_ratio"], "rate", dims=dims
+        )
+        graph.report("release_ratio", ratio, "fish let go for each one kept", dims=dims)
+        shares = shares * pt.ones(len(region))[np.flatnonzero(~layout.kept)].set(ratio)
+    caught = catch[:, region] * shares
+    dead = catch if layout.kept.all() else summed(caught * setting.lethal, region, count)
+
+    recent = slice(0 if options.population == "equilibrium" else -RECENT_PERIODS, None)
+    if options.population == "dynamic":
+        rough, first = layout.catch.mean() / setting.rough, np.arange(shape[0]) == 0
         initial = _abundance(setting, "initial_population", rough)
-        recruits = _abundance(setting, "recruitment", rough * setting.rough_natural + total.max())
-        sizes = carry_population(catch, natural, recruits + initial * (np.arange(len(total)) == 0))
-        fishing = solve_baranov(catch / sizes, natural)
-        overall, recent = fishing[-RECENT_PERIODS:].mean(), amount[-RECENT_PERIODS:]
-        graph.report("population", sizes[-1], unit, headline=True)
+        recruits = _abundance(
+            setting, "recruitment", rough * setting.rough_natural + layout.catch.max()
+        )
+        sizes = carry_population(dead[:, 0], natural.by_period, recruits + initial * first)[:, None]
+        graph.report("population", sizes[-1, 0], unit, headline=True)
         graph.report("initial_population", initial, unit, headline=True)
         graph.report("recruitment", recruits, flow, headline=True)
-        graph.report("population_by_period", sizes, unit, dims="period", quantity="population")
-        graph.hidden |= {"present_catch": stated[-RECENT_PERIODS:].mean(), "replacement": recruits}
-    shares = np.divide(amount, total[:, None], np.zeros_like(amount), where=total[:, None] > 0)
-    recent = recent if recent.any() else amount
-    return Fishing(fishing[:, None] * shares, overall * (recent.sum(axis=0) / recent.sum()))
+        graph.report(
+            "population_by_period", sizes[:, 0], unit, dims="period", quantity="population"
+        )
+        fishing, mean, replacement = (
+            solve_baranov(dead / sizes, natural.by_period[:, None]),
+            sizes[-1],
+            recruits[None],
+        )
+        overall, span = (
+            fishing[recent].mean(axis=0),
+            recent if amount[recent].any() else slice(None),
+        )
+    else:
+        (mean, sizes), span = _population(setting, unit), slice(None)
+        fishing = solve_baranov(dead / sizes, natural.by_period[:, None])
+        overall = solve_baranov((dead / sizes).mean(axis=0), natural.overall)
+        total, counted = overall + natural.overall, mean * layout.measured
+        graph.report("recruitment", (counted * -pt.expm1(-total)).sum(), flow, headline=True)
+        graph.report("throughput", (counted * total).sum(), flow, headline=True)
+        now = solve_baranov(dead[recent].mean(axis=0) / sizes[-1], natural.by_period[-1])
+        replacement = sizes[-1] * -pt.expm1(-now - natural.by_period[-1])
+    graph.hidden |= {
+        "present_catch": stated.reshape(shape)[recent].mean(axis=0),
+        "present_deaths": dead[recent].mean(axis=0),
+        "present_population": sizes[-1],
+        "present_mortality": natural.by_period[-1],
+        "replacement": replacement,
+    }
+    if not layout.kept.all():
+        shares = caught / (dead[:, region] + (amount == 0))
+    parts = caught[span].sum(axis=0) / (dead[span].sum(axis=0)[region] + ~amount.any(axis=0))
+    return Fishing(fishing[:, region] * shares, overall[region] * parts, mean * layout.measured)
 
 
 def _fleet_rates(setting: Setting, name: str, **keys: Any) -> Tensor:
-    start = min(setting.rough / len(setting.data.layout.fleets), 0.5)
+    start = min(
+        setting.rough * len(setting.data.layout.regions) / len(setting.data.layout.fisheries), 0.5
+    )
     prior = setting.data.priors["fishing_mortality"]
     keys |= {"start": start, "dims": "fleet", "label": "fishing mortality"}
     return setting.graph.parameter(name, prior, "rate", **keys)
@@ -118,7 +224,9 @@ def _fleet_rates(setting: Setting, name: str, **keys: Any) -> Tensor:
 
 def _in_proportion(setting: Setting, amount: np.ndarray) -> Fishing:
     at_mean = _fleet_rates(setting, "fleet_fishing_mortality")
-    return Fishing(amount / amount.mean(axis=0) * at_mean, at_mean)
+    return Fishing(
+        amount / amount.mean(axis=0) * at_mean, at_mean, setting.data.layout.measured * 1.0
+    )
 
 
 def _from_effort(setting: Setting) -> Fishing:
@@ -139,15 +247,12 @@ def _by_period(setting: Setting) -> Fishing:
     fishery_of[layout.members[:, 0]] = layout.members[:, 1]
     seen = np.column_stack([rows.period[rows.cell_row], fishery_of[rows.cell_group]])
     (period, fleet), which = np.unique(seen.T, axis=1, return_inverse=True)
-    labels = [
-        f"{layout.periods[t]} / {layout.fleets[f]}".removesuffix(" / ")
-        for t, f in zip(period, fleet, strict=True)
-    ]
+    labels = joined(layout.labels[period], layout.fisheries.name[fleet])
     typical = _fleet_rates(setting, "typical_fishing_mortality", role="prior_only")
     sd = graph.parameter("fishing_sd", setting.data.priors["fishing_sd"], "sd", role="prior_only")
     graph.report("fishing_sd", sd, "log scale")
     returned = np.bincount(which.ravel(), layout.returned[rows.cell], len(period))
-    rough = setting.rough / len(layout.fleets)
+    rough = setting.rough * len(layout.regions) / len(layout.fisheries)
     rates = terms.pooled(
         graph,
         "period_fishing_mortality",
@@ -163,12 +268,12 @@ def _by_period(setting: Setting) -> Fishing:
         start=rough,
         label="fishing mortality by period",
     )
-    counts = np.maximum(np.bincount(fleet, minlength=len(layout.fleets)), 1)
+    counts = np.maximum(np.bincount(fleet, minlength=len(layout.fisheries)), 1)
     mean = pt.zeros(len(counts))[fleet].inc(rates) / counts
     # Periods with no mixed tags at liberty take the mean.
     by_period = ((layout.amount > 0) * mean)[period, fleet].set(rates)
-    graph.dimension("informed_period", layout.periods[np.unique(period)])
-    return Fishing(by_period, by_period.mean(axis=0))
+    graph.dimension("informed_period", layout.labels[np.unique(period)])
+    return Fishing(by_period, by_period.mean(axis=0), layout.measured * 1.0)
 
 
 SOURCES: dict[str, Callable[[Setting], Fishing]] = {

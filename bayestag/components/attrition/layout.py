@@ -9,6 +9,17 @@ import numpy as np
 import pandas as pd
 
 from bayestag.components.attrition.index import Index
+from bayestag.components.attrition.sizes import Sizes
+from bayestag.components.attrition.timing import exposures, rows_of
+from bayestag.tables.periods import Periods
+
+FEWEST_TO_MEASURE = 20  # returns, after mixing, from the region in which they were released
+
+
+def joined(*columns: object) -> list[str]:
+    """Return a label for each row of some columns, without the parts that are empty."""
+    rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)
+    return [" / ".join(str(part) for part in row if part != "") for row in rows]
 
 
 @dataclass(frozen=True)
@@ -17,24 +28,37 @@ class Layout:
 
     Attributes
     ----------
+    periods, unobserved : ndarray
+        Consecutive numbers, which `numbering` labels, and whether no tags were collected in each.
     cohorts : DataFrame
-        cohort, period, released, mixing_periods, tags, programme, ``followed`` (for how many
-        periods) and ``first_row`` (of its returns, for messages).
+        The releases' columns, ``followed`` (for how many periods) and ``first_row`` (of its
+        returns, for messages).
+    neighbours : ndarray
+        Whether fish can move from each of the `regions` to each other one in a period.
+    fisheries : DataFrame
+        ``fleet``, ``region`` and ``fate``, and a ``name`` made of those that are in use.
     amount : ndarray
-        Catch or effort by period and fleet; all ones where neither is given.
+        The catch or effort of each fishery's fleet, by period; all ones where neither is given.
     groups : DataFrame
-        Returns that share a reporting rate: see `Needs`.
+        Returns that share a reporting rate: see `Needs`. ``fleet`` is their name in tables, and
+        ``usable`` the share of their reports that can be placed.
     members : ndarray
-        (group, fleet) pairs.
+        (group, fishery) pairs.
     unreported : ndarray
-        By cohort and fleet, whether the fleet can return none of the cohort's tags.
+        By cohort and fishery, whether it can return none of the cohort's tags.
     cells : ndarray
-        (cohort, periods at liberty, group), sorted. Cells with no fishing are absent.
+        (cohort, periods at liberty, group), sorted. Cells that can have no returns are absent.
     """
 
     periods: np.ndarray
+    numbering: Periods
+    unobserved: np.ndarray
     cohorts: pd.DataFrame
-    fleets: list[str]
+    classes: list[str]
+    sizes: Sizes
+    regions: list[str]
+    neighbours: np.ndarray
+    fisheries: pd.DataFrame
     amount: np.ndarray
     groups: pd.DataFrame
     members: np.ndarray
@@ -43,9 +67,24 @@ class Layout:
     returned: np.ndarray
 
     @cached_property
+    def labels(self) -> np.ndarray:
+        """Each period as the user writes it."""
+        return np.array([self.numbering.label(period) for period in self.periods])
+
+    @cached_property
     def released(self) -> np.ndarray:
         """Each cohort's releases."""
         return self.cohorts.released.to_numpy(float)
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """Whether each fishery keeps its fish."""
+        return (self.fisheries.fate == "kept").to_numpy()
+
+    @cached_property
+    def catch(self) -> np.ndarray:
+        """The amount that is kept, by period and region."""
+        return (self.amount * self.kept) @ np.eye(len(self.regions))[self.index.fishery_region]
 
     @cached_property
     def mixing_periods(self) -> np.ndarray:
@@ -62,31 +101,48 @@ class Layout:
         """The most periods for which a cohort is followed."""
         return int(self.cohorts.followed.max())
 
+    def region_of(self, rows: pd.DataFrame) -> np.ndarray:
+        """Return the position of each row's region."""
+        return pd.Index(self.regions).get_indexer(rows.region)
+
+    @cached_property
+    def crossings(self) -> np.ndarray:
+        """The returns after mixing, by region of release and of recapture."""
+        rows, table = self.after_mixing, np.zeros(self.neighbours.shape)
+        where = self.region_of(self.cohorts)[rows.cell_cohort], rows.cell_region
+        np.add.at(table, where, self.returned[rows.cell])
+        return table
+
+    @cached_property
+    def measured(self) -> np.ndarray:
+        """Whether each region's own releases measure its fishing mortality.
+
+        Without them, few tags arriving cannot be told from few being caught. Where that is so
+        of every region, none is set apart.
+        """
+        enough = np.diag(self.crossings) >= FEWEST_TO_MEASURE
+        return enough if enough.any() else self.catch.any(axis=0)
+
     @cached_property
     def index(self) -> Index:
         """Every cohort in every period for which it is followed."""
-        followed = self.cohorts.followed.to_numpy()
-        cohort, first = (
-            np.repeat(np.arange(len(followed)), followed),
-            np.cumsum(followed) - followed,
-        )
-        row = np.arange(len(cohort))
-        time, whole = row - first[cohort], np.ones((len(followed), 1))
+        cohort, time = rows_of(self.cohorts)
+        exposure, weight = exposures(self.cohorts)
         return Index(
             cohort=cohort,
             time=time,
             period=self.cohorts.period.to_numpy()[cohort] - self.periods[0] + time,
-            size=np.zeros_like(time),
-            exposure=whole,
-            weight=whole,
-            regions=1,
-            fishery_region=np.zeros(len(self.fleets), dtype=int),
-            group_region=np.zeros(len(self.groups), dtype=int),
+            size=self.sizes.of_row,
+            exposure=exposure,
+            weight=weight,
+            regions=len(self.regions),
+            fishery_region=self.region_of(self.fisheries),
+            group_region=self.region_of(self.groups),
             members=self.members,
-            cell_row=first[self.cells[:, 0]] + self.cells[:, 1],
+            cell_row=np.flatnonzero(time == 0)[self.cells[:, 0]] + self.cells[:, 1],
             cell_group=self.cells[:, 2],
             cell=np.arange(len(self.cells)),
-            row=row,
+            row=np.arange(len(time)),
         )
 
     @cached_property
@@ -110,22 +166,25 @@ class Layout:
     def frame(self) -> pd.DataFrame:
         """Return a row that describes each cell."""
         cohort, time, group = self.cells.T
-        release = self.cohorts.period.to_numpy()[cohort]
-        return pd.DataFrame(
-            {
-                "cohort": self.cohorts.cohort.to_numpy()[cohort],
-                "release_period": release,
-                "period": release + time,
-                "periods_at_liberty": time,
-                "fleet": self.groups.label.to_numpy(object)[group],
-                "observed": self.returned,
-            }
-        )
+        release = self.cohorts.period.to_numpy()[cohort] - self.periods[0]
+        columns = {
+            "cohort": self.cohorts.cohort.to_numpy()[cohort],
+            "release_period": self.labels[release],
+            "period": self.labels[release + time],
+            "periods_at_liberty": time,
+            "fleet": self.groups.fleet.to_numpy(object)[group],
+            "observed": self.returned,
+            "period_number": self.periods[release + time],
+        }
+        if len(self.regions) > 1:
+            columns["release_region"] = self.cohorts.region.to_numpy(object)[cohort]
+            columns["region"] = self.groups.region.to_numpy(object)[group]
+        if not self.kept.all():
+            columns["fate"] = self.groups.fate.to_numpy(object)[group]
+        return pd.DataFrame(columns)
 
     def cell_labels(self, chosen: np.ndarray) -> list[str]:
-        """Return the cohort, period and any fleet of some cells, as text."""
+        """Return the cohort, period and any fleet, region and fate of some cells, as text."""
         cells = self.frame()[chosen]
-        return [
-            f"cohort {cohort} / period {period} / {fleet}".removesuffix(" / ")
-            for cohort, period, fleet in zip(cells.cohort, cells.period, cells.fleet, strict=True)
-        ]
+        rest = (cells[name] for name in ("fleet", "region", "fate") if name in cells)
+        return joined("cohort " + cells.cohort, "period " + cells.period.astype(str), *rest)

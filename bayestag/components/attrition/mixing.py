@@ -9,11 +9,15 @@ import pytensor.tensor as pt
 
 from bayestag.backend.functions import Tensor
 from bayestag.backend.operations import solve_baranov
-from bayestag.components.attrition.dynamics import Rates, at, move, summed, survive
+from bayestag.components.attrition.dynamics import Rates, move, summed, survive
 from bayestag.components.attrition.index import Index
 
 # Takes the rows of one time at liberty and the tags present; returns the share that survives.
 Survival = Callable[[Index, Tensor], Tensor]
+# Takes those rows and their cells' usual means; returns the counts, their ratio and dispersion.
+Counts = Callable[[Index, Tensor], tuple[Tensor, Tensor, Tensor]]
+# Beyond this share caught, other deaths are held level: solving for F there would make a wall.
+_HARDEST = 0.8
 
 
 def effective_releases(rates: Rates, mixing: Index, released: Tensor, survival: Survival) -> Tensor:
@@ -49,21 +53,48 @@ def own_fishing(share: Tensor, other: Tensor, rows: Index) -> Tensor:
     return fishing
 
 
-def removed(
-    rates: Rates, unreported: np.ndarray, recoveries: Callable[[Index], Tensor]
-) -> Survival:
+def removed(rates: Rates, silent: np.ndarray, recoveries: Callable[[Index], Tensor]) -> Survival:
     """Return Hampton's (1992) rule: a cohort's F is the one that gives its recoveries.
 
-    No returns show what a fishery that is `unreported` for a cohort takes, so it has its usual F.
+    No returns show what a `silent` fishery takes, so it has its usual F.
     """
 
     def survival(rows: Index, present: Tensor) -> Tensor:
-        other = rates.other_loss(rows)
-        if (silent := unreported[rows.cohort]).any():
-            usual = at(rates.fishing_mortality, rows.period, rows.size) * silent
-            other += summed(usual, rows.fishery_region, rows.regions)
+        other = rates.other_loss(rows) + rates.silent_fishing(rows, silent)
         fishing = own_fishing(by_region(recoveries(rows), rows) / (present + 1e-300), other, rows)
         return pt.exp(survive(fishing + other, rows)[0])
+
+    return survival
+
+
+def fitted(rates: Rates, silent: np.ndarray, counts: Counts) -> Survival:
+    """Return the rule in which the returns are data.
+
+    In each cell, the usual share caught is multiplied by a gamma variable with mean m and squared
+    cv d, so its returns r are negative binomial with a mean u. Given them, that variable has the
+    mean m (1 + d r) / (1 + d u), which gives the tags that were caught but not reported.
+    """
+
+    def survival(rows: Index, present: Tensor) -> Tensor:
+        other, (fishing, rate) = rates.other_loss(rows), rates.in_cells(rows)
+        at_risk, cell = (
+            survive(other + rates.fishing(rows), rows)[1],
+            (rows.cell_row, rows.cell_region),
+        )
+        caught, tags = at_risk[cell] * fishing, present[cell]
+        returned, ratio, dispersion = counts(rows, tags * caught * rate)
+        gain = (1 + dispersion * returned) / (1 + dispersion * ratio * tags * caught * rate)
+        missed = (1 - rate) * caught * ratio * gain
+        unseen = by_region(missed, rows) + ratio * at_risk * rates.silent_fishing(rows, silent)
+        share = by_region(returned / tags, rows) + unseen
+        died = (
+            other * survive(own_fishing(pt.minimum(share, _HARDEST), other, rows) + other, rows)[1]
+        )
+        # What is left is uncertain, but not below 0: a smooth floor, as wide as that uncertainty.
+        variance = by_region(pt.sqr(missed) * dispersion / (1 + dispersion * returned), rows)
+        variance += (abs(unseen) + died) * (1 - died) / (present + 1) * pt.minimum(share, 1.0)
+        left = 1 - share - died
+        return (left + pt.sqrt(pt.sqr(left) + variance)) / 2
 
     return survival
 

@@ -16,6 +16,7 @@ from bayestag.components.attrition.data import AttritionData
 from bayestag.components.attrition.dynamics import Rates, at, expected_returns
 from bayestag.components.attrition.index import Index
 from bayestag.components.attrition.rates import build_rates
+from bayestag.components.attrition.unmixed import Unmixed
 
 _WORDS = {
     "label": "tags returned after mixing",
@@ -44,6 +45,7 @@ def _cohort_effects(
         crude=pt.log(seen / (pt.zeros(count)[cohort].inc(mean) + 0.5)),
         information=np.isin(np.arange(count), cohort) / (1 / seen + squares / shape),
         independent=True,
+        label="the cohorts' effects",
         redrawn=True,
     )
     return pt.exp(effects)
@@ -57,8 +59,12 @@ def _observe(graph: Graph, data: AttritionData, size: Tensor, mean: Tensor) -> O
         return counts.multinomial(
             "returns", returned, mean / size[cohort], size, cohort, "cell", **_WORDS
         )
-    sd = graph.parameter("cohort_sd", data.priors["cohort_sd"], "sd", start=0.3)
-    shape = graph.parameter("shape", data.priors["shape"], "shape", start=5.0)
+    sd = graph.parameter(
+        "cohort_sd", data.priors["cohort_sd"], "sd", start=0.3, label="the spread among cohorts"
+    )
+    shape = graph.parameter(
+        "shape", data.priors["shape"], "shape", start=5.0, label="the negative binomial's shape"
+    )
     graph.report("cohort_sd", sd, "log scale")
     graph.report("shape", shape, "negative binomial")
     if data.priors["cohort_sd"].centre > 0:
@@ -71,7 +77,7 @@ def _simulate_from_release(
 ) -> None:
     """Removal gives returns during mixing no distribution, so they are drawn at the usual F."""
     layout, early, late = data.layout, data.layout.while_mixing, data.layout.after_mixing
-    returns, cohort = graph.observations["returns"], layout.index.cell_cohort
+    cohort = layout.index.cell_cohort
     left = mixing.effective_releases(rates, early, start, mixing.usual(rates))
     chance = pt.zeros(len(cohort))[late.cell].set(expected_returns(rates, late, left))
     if len(early.cell):
@@ -101,44 +107,67 @@ def _simulate_from_release(
         }
 
     graph.simulate([graph["released"], chance, left], draw)
+    if scattered:
+        _simulate_after_mixing(graph, data, graph["mixing_returns"])
 
-    def scatter(
+
+def _simulate_after_mixing(graph: Graph, data: AttritionData, before: Tensor) -> None:
+    returns, layout = graph.observations["returns"], data.layout
+    cohort = np.append(layout.while_mixing.cell_cohort, layout.after_mixing.cell_cohort)
+
+    def draw(
         rng: np.random.Generator, released: Array, before: Array, *values: Array
     ) -> dict[str, Array] | None:
         drawn = returns.draw(rng, *values)
-        totals = np.bincount(
-            np.append(early.cell_cohort, late.cell_cohort), np.append(before, drawn), len(released)
-        )
+        totals = np.bincount(cohort, np.append(before, drawn), len(released))
         return {"returns_observed": drawn} if (totals <= released).all() else None
 
-    if scattered:
-        graph.simulate([graph["released"], graph["mixing_returns"], *returns.parameters], scatter)
+    graph.simulate([graph["released"], before, *returns.parameters], draw)
 
 
 def build(graph: Graph, data: AttritionData) -> None:
     """Add attrition's parameters and the observed ``returns``."""
     layout, options = data.layout, data.options
-    graph.dimension("period", layout.periods)
+    graph.dimension("period", layout.labels)
     graph.dimension("cohort", layout.cohorts.cohort)
-    graph.dimension("fleet", layout.fleets)
+    graph.dimension("fleet", layout.fisheries.name)
     graph.dimension("cell", layout.cell_labels(layout.mixed), numbered=True)
     graph.dimension("mixing_cell", layout.cell_labels(~layout.mixed), numbered=True)
-    rates, early = build_rates(graph, data), layout.while_mixing
-    start = rates.initial_survival[:, None]
+    if len(layout.regions) > 1:
+        graph.dimension("region", layout.regions)
+    if layout.sizes.name:
+        graph.dimension("size", layout.sizes.labels)
+    rates, early, index = build_rates(graph, data), layout.while_mixing, layout.index
+    start = (
+        rates.initial_survival[:, None] * np.eye(index.regions)[layout.region_of(layout.cohorts)]
+    )
     released = graph.data("released", layout.released, "cohort")[:, None] * start
+    silent = layout.unreported[index.cohort] | layout.unobserved[index.period, None]
 
-    returned = graph.data("mixing_returns", layout.returned[early.cell], "mixing_cell")
-    reporting = rates.reporting
-    if options.mixing_reporting != "estimated":
-        reporting = pt.ones((1, len(layout.groups))) * options.mixing_reporting
+    if unmixed := "mixing_ratio" in data.priors and Unmixed(graph, data):
+        effective = mixing.effective_releases(
+            rates, early, released, mixing.fitted(rates, silent, unmixed)
+        )
+        unmixed.observe()
+    else:
+        returned = graph.data("mixing_returns", layout.returned[early.cell], "mixing_cell")
+        reporting = rates.reporting
+        if options.mixing_reporting != "estimated":
+            reporting = pt.as_tensor(
+                layout.groups.usable.to_numpy()[None] * options.mixing_reporting
+            )
 
-    def recoveries(rows: Index) -> Tensor:
-        rate = at(reporting, rows.period[rows.cell_row], rows.cell_group)
-        return returned[np.searchsorted(early.cell, rows.cell)] / rate
+        def recoveries(rows: Index) -> Tensor:
+            rate = at(reporting, rows.period[rows.cell_row], rows.cell_group)
+            return returned[np.searchsorted(early.cell, rows.cell)] / rate
 
-    rule = mixing.removed(rates, layout.unreported, recoveries)
-    effective = mixing.effective_releases(rates, early, released, rule)
+        effective = mixing.effective_releases(
+            rates, early, released, mixing.removed(rates, silent, recoveries)
+        )
     mean = expected_returns(rates, layout.after_mixing, effective)
     graph.hidden |= {"effective_releases": effective.sum(axis=1), "mean_returns": mean}
     graph.observe(_observe(graph, data, graph["effective_releases"], mean), simulated=False)
-    _simulate_from_release(graph, data, rates, start, reporting)
+    if unmixed:
+        _simulate_after_mixing(graph, data, unmixed.returned)
+    else:
+        _simulate_from_release(graph, data, rates, start, reporting)

@@ -8,10 +8,10 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field, field_validator
 
 from bayestag.components.attrition.assessments.options import Mfcl, Ss3
-from bayestag.components.base import Component
+from bayestag.components.base import Blocks, Component
 from bayestag.core.limits import MOST_PERIODS
 from bayestag.core.options import Settings
-from bayestag.core.priors import Rate
+from bayestag.core.priors import Proportion, Rate
 from bayestag.core.source import joined_to
 from bayestag.tables import Source
 
@@ -27,6 +27,63 @@ class AttritionPriors(Settings):
     fishing_sd: Rate | None = None
     cohort_sd: Rate | None = None
     shape: Rate | None = None
+    mixing_ratio: Rate | None = None
+    mixing_spread: Rate | None = None
+    mortality_walk_sd: Rate | None = None
+    mortality_curve_sd: Rate | None = None
+    lorenzen_exponent: Rate | None = None
+    selectivity: Rate | None = None
+    selectivity_size: Rate | None = None
+    selectivity_width: Rate | None = None
+    release_ratio: Rate | None = None
+    population_walk_sd: Rate | None = None
+    typical_movement: Rate | None = None
+    movement_sd: Rate | None = None
+    seasonal_movement_sd: Rate | None = None
+
+
+_Sizes = list[Annotated[float, Field(gt=0)]]
+
+
+class NaturalMortality(Settings):
+    """How natural mortality varies. A list gives the first value of each later block."""
+
+    periods: Blocks | None = None
+    ages: _Sizes = Field(default_factory=list)
+    lengths: _Sizes = Field(default_factory=list)
+    curve: Literal["lorenzen", "smooth"] | None = None
+
+
+class Selectivity(Settings):
+    """How fishing mortality varies with length, where growth is given, or else with age."""
+
+    full_from: float | None = Field(None, gt=0)
+    classes: _Sizes = Field(default_factory=list)
+    curve: Literal["logistic", "dome"] | None = None
+    by_fleet: bool = False
+
+
+class Growth(Settings):
+    """A von Bertalanffy curve, with its rate per period and its age in years."""
+
+    asymptotic_length: float = Field(gt=0)
+    rate: float = Field(gt=0)
+    age_at_zero_length: float = 0.0
+
+
+class Movement(Settings):
+    """Movement among regions, which are all neighbours unless pairs of them are listed."""
+
+    neighbours: list[tuple[str | int, str | int]] | None = None
+    seasonal: bool = False
+
+    @field_validator("neighbours", mode="before")
+    @classmethod
+    def _as_pairs(cls, value: object) -> object:
+        if not isinstance(value, dict):
+            return value
+        lists = {key: one if isinstance(one, list) else [one] for key, one in value.items()}
+        return [(key, other) for key, others in lists.items() for other in others]
 
 
 class AttritionOptions(Component):
@@ -45,14 +102,22 @@ class AttritionOptions(Component):
     mfcl: Mfcl | None = None
     ss3: Ss3 | None = None
     start_date: str | None = None
-    unplaced: Literal["correct", "report"] = "correct"
+    unplaced: Literal["correct", "spread", "report"] = "correct"
     impossible_dates: Literal["error", "unplaced"] = "error"
     immediate_losses_counted: bool | Literal["in_priors"] | None = None
     reporting_counted: bool | None = None
     fishing: Literal["catch", "effort", "constant", "by_period"] = "catch"
-    population: Literal["equilibrium", "dynamic"] = "equilibrium"
+    population: Literal["equilibrium", "dynamic", "random_walk"] = "equilibrium"
     likelihood: Literal["negative_binomial", "multinomial"] = "negative_binomial"
     mixing_periods: int = Field(0, ge=0, le=MOST_PERIODS)
+    mixing: Literal["fitted", "removed"] | None = None
+    release_timing: Literal["start", "even"] | float | None = None
+    unobserved_periods: list[int | str] | None = None
+    hooking_mortality: Proportion | None = None
+    natural_mortality: NaturalMortality = NaturalMortality()
+    selectivity: Selectivity | None = None
+    growth: Growth | None = None
+    movement: Movement | None = None
     mixing_reporting: Literal["estimated"] | float = "estimated"
     max_mixing_share: float | None = Field(None, gt=0, le=1)
     max_periods_at_liberty: int | None = Field(None, ge=1)
@@ -75,6 +140,34 @@ class AttritionOptions(Component):
             return value
         remedy = 'Give "estimated", or a proportion above 0 and at most 1.'
         raise ValueError(f"{value!r} is not valid here.\n{remedy}")
+
+    @field_validator("release_timing", mode="before")
+    @classmethod
+    def _word_or_fraction(cls, value: object) -> object:
+        word = value.strip().lower() if isinstance(value, str) else None
+        if value is None or word in ("start", "even"):
+            return word
+        if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < 1:
+            return value
+        remedy = 'Give "start", "even", or a fraction of the period from 0 to below 1.'
+        raise ValueError(f"{value!r} is not valid here.\n{remedy}")
+
+    @property
+    def fits_mixing(self) -> bool:
+        """Whether the returns during mixing are data, and not just taken off their cohorts."""
+        usual = (
+            self.likelihood == "negative_binomial"
+            and "mixing_reporting" not in self.model_fields_set
+        )
+        return usual if self.mixing is None else self.mixing == "fitted"
+
+    @property
+    def size(self) -> str:
+        """What the rates vary with: "age", "length" or nothing."""
+        mortality = self.natural_mortality
+        if not (mortality.ages or mortality.lengths or mortality.curve or self.selectivity):
+            return ""
+        return "age" if mortality.ages or self.growth is None else "length"
 
     @field_validator("start_date", mode="before")
     @classmethod

@@ -7,10 +7,14 @@ import pytensor.tensor as pt
 
 from bayestag.backend.functions import Tensor
 from bayestag.backend.graph import Graph
-from bayestag.components.attrition.data import AttritionData
+from bayestag.components.attrition.data import NOT_MEASURED, AttritionData
 from bayestag.components.attrition.defaults import rough_rates
-from bayestag.components.attrition.dynamics import Rates
+from bayestag.components.attrition.dynamics import Rates, summed
 from bayestag.components.attrition.fishing import SOURCES, Fishing, Setting
+from bayestag.components.attrition.mortality import natural_mortality
+from bayestag.components.attrition.movement import movement
+from bayestag.components.attrition.ridge import sample_along_ridge
+from bayestag.components.attrition.selectivity import selectivity
 
 
 def _tag_losses(graph: Graph, data: AttritionData) -> tuple[Tensor, Tensor]:
@@ -26,16 +30,38 @@ def _tag_losses(graph: Graph, data: AttritionData) -> tuple[Tensor, Tensor]:
     )
 
 
+def _lethal(graph: Graph, data: AttritionData) -> Tensor:
+    """Return the share of each fishery's fish that die."""
+    if (kept := data.layout.kept).all():
+        return 1.0
+    hooking = graph.stated("hooking_mortality", data.priors["hooking_mortality"])
+    return kept + ~kept * graph.report("hooking_mortality", hooking)
+
+
 def _report_fishing(setting: Setting, fishing: Fishing) -> None:
     graph, layout, unit = setting.graph, setting.data.layout, setting.data.context.per_period
-    overall = graph.report("fishing_mortality", fishing.overall.sum(), unit, headline=True)
-    graph.report("harvest_ratio", overall / (overall + setting.natural), headline=True)
+    region, name = layout.index.fishery_region, "fishing_mortality"
+    weights = (fishing.weights / fishing.weights.sum())[region]
+    overall = graph.report(
+        name, (fishing.overall * weights * setting.lethal).sum(), unit, headline=True
+    )
+    total = graph.report("total_mortality", overall + setting.natural.overall, unit, headline=True)
+    graph.report("harvest_ratio", overall / total, headline=True)
+    if not layout.kept.all():
+        for fate, own in (("kept", layout.kept), ("released", ~layout.kept)):
+            graph.report(
+                f"{fate}_{name}", (fishing.overall * weights * own).sum(), unit, headline=True
+            )
     dims = "informed_period" if "informed_period" in graph.pymc.coords else "period"
-    shown = np.flatnonzero(np.isin(layout.periods, graph.pymc.coords[dims]))
-    name, by_period = "fishing_mortality_by_period", fishing.by_period.sum(axis=1)[shown]
-    graph.report(name, by_period, unit, dims=dims, quantity="fishing_mortality")
-    if len(layout.fleets) > 1:
-        graph.report("fishing_mortality_by_fleet", fishing.overall, unit, dims="fleet")
+    shown = np.flatnonzero(np.isin(layout.labels, graph.pymc.coords[dims]))
+    by_period = (fishing.by_period * (weights * setting.lethal)).sum(axis=1)[shown]
+    graph.report(f"{name}_by_period", by_period, unit, dims=dims, quantity=name)
+    if len(layout.fisheries) > 1:
+        graph.report(f"{name}_by_fleet", fishing.overall, unit, dims="fleet")
+    if len(layout.regions) > 1:
+        by_region = summed(fishing.overall * setting.lethal, region, len(layout.regions))
+        notes = list(np.where(layout.measured, "", NOT_MEASURED))
+        graph.report(f"{name}_by_region", by_region, unit, dims="region", notes=notes)
 
 
 def build_rates(graph: Graph, data: AttritionData) -> Rates:
@@ -43,21 +69,22 @@ def build_rates(graph: Graph, data: AttritionData) -> Rates:
     layout = data.layout
     initial, tag_loss = _tag_losses(graph, data)
     reporting = graph.links.get("reporting", pt.ones((1, len(layout.groups))))
+    reporting *= layout.groups.usable.to_numpy()
     weights = layout.groups.returned.to_numpy() / layout.returned.sum()
     passed = initial[0] * pt.exp((weights * pt.log(reporting.mean(axis=0))).sum())
 
     rough_natural, rough = rough_rates(layout)
-    prior = data.priors["natural_mortality"]
-    natural = graph.parameter("natural_mortality", prior, "rate", start=rough_natural)
-    graph.report("natural_mortality", natural, data.context.per_period, headline=True)
-    setting = Setting(graph, data, natural, rough_natural, rough, passed)
+    natural = natural_mortality(graph, data, rough_natural)
+    setting = Setting(graph, data, natural, rough_natural, rough, passed, _lethal(graph, data))
     fishing = SOURCES[data.options.fishing](setting)
     _report_fishing(setting, fishing)
+    sample_along_ridge(graph, rough_natural, rough)
     return Rates(
         layout.index,
         initial,
         tag_loss,
-        natural[None, None, None],
-        fishing.by_period[:, None],
+        natural.table[:, :, None],
+        fishing.by_period[:, None] * selectivity(graph, data),
         reporting,
+        movement(graph, data),
     )

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from bayestag.components.base import Difference
 from bayestag.components.reporting.data import ReportingData
+from bayestag.components.reporting.options import Through
 from bayestag.components.units import Outcome, Units, paired, unit_label
 from bayestag.core.quadrature import integrated
 
@@ -45,7 +47,7 @@ def given_own_group(part: ReportingData, draws: Any) -> np.ndarray | None:
     The group's rate is integrated out, since importance sampling cannot undo a row that is
     most of what is known about it. None where that has no simple form.
     """
-    if part.regression or "trip_correlation" in part.priors:
+    if part.regression or part.by_period or part.from_returns or "trip_correlation" in part.priors:
         return None
     rows = part.trials[["returned", "seeded"]]
     others = rows.groupby(part.trials.group).transform("sum") - rows
@@ -68,3 +70,29 @@ def given_own_group(part: ReportingData, draws: Any) -> np.ndarray | None:
         whole = _over_logit(back + returned[row], out + seeded[row], mean, sd)
         result[row] = whole - _over_logit(back, out, mean, sd) + ways[row]
     return result
+
+
+def differences(null: ReportingData, larger: ReportingData) -> Iterator[Difference]:
+    """Yield how the groups that no seeding shows, and any walk, differ between two models."""
+    few, many = (one.options.periods == "random_walk" for one in (null, larger))
+    if few != many:
+        yield Difference("boundary" if many else "apart", "a steady rate is a walk with no steps")
+    given = [
+        {name: repr(rate) for name, rate in one.options.groups.items() if isinstance(rate, Through)}
+        for one in (null, larger)
+    ]
+    if given[0] != given[1]:
+        yield Difference("apart", "they differ in reporting.groups")
+    one, two = (part.groups.of_returns if part.groups else None for part in (null, larger))
+    if null.size or (one is None and two is None):
+        return
+    pairs = np.unique(
+        np.reshape(
+            np.broadcast_arrays(0 if one is None else one, 0 if two is None else two), (2, -1)
+        ),
+        axis=1,
+    )
+    if len(set(pairs[1])) < pairs.shape[1]:
+        yield Difference("apart", "neither grouping is a special case of the other")
+    elif len(set(pairs[0])) < pairs.shape[1]:
+        yield Difference("inside", "reporting groups are merged")

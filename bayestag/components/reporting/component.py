@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayestag.components.base import Context, scaled
+from bayestag.components.base import Context, Difference, scaled
 from bayestag.components.reporting import comparison
 from bayestag.components.reporting.data import ReportingData
 from bayestag.components.reporting.options import ReportingOptions, Through
@@ -28,8 +28,9 @@ class Reporting(ReportingOptions):
     seeding : table, optional
         Seeding trials: ``seeded`` and ``returned``.
     by : str or list of str, optional
-        Columns whose groups each have a rate. Groups named as the fleets of the attrition
-        tables are (``"fleet"``, or ``["fleet", "programme"]``) give those fleets their rates.
+        Columns whose groups each have a rate. Beside attrition, ``fleet``, ``fate``, ``region``,
+        ``period`` and any column of the releases give each return its own group's rate. A group
+        with no seeding and no stated rate is then estimated from the returns.
     returns : table, optional
         The programme's own ``returned`` tags by group, R. The overall rate is sum(R) / sum(R / p).
     rate : float or Prior, optional
@@ -44,7 +45,7 @@ class Reporting(ReportingOptions):
         Whether the groups' logit rates share a normal distribution.
     priors : dict, optional
         Priors for that distribution's ``mean`` and ``sd``, for each ``effect`` of the formula,
-        and for ``trip_correlation``.
+        for ``trip_correlation`` and for ``walk_sd``.
     formula : str, optional
         Columns of `seeding` that the logit rate depends on, such as ``"flag + tag_type"``.
     reference : dict, optional
@@ -52,6 +53,15 @@ class Reporting(ReportingOptions):
     trips : bool, optional
         Whether tags seeded together share a fate. By default they do if the table has a column
         ``trip``, or if there is a formula; each row is then a trip unless that column joins them.
+    periods : list or "random_walk", optional
+        How the rates change: the first period of each later block, or a walk on the logit scale.
+        A `formula` with ``date``, ``year`` or ``period`` that has no `reference` does so too.
+    span : pair, optional
+        The first and last period that the overall rates cover. By default all.
+    overall : bool
+        Give every return the overall rate, though `by` names its period, fate or class.
+    estimate_uniform : bool
+        Whether a group with a uniform prior is estimated from the returns where they identify it.
     """
 
     def prepare(self, context: Context) -> ReportingPart:
@@ -62,7 +72,7 @@ class Reporting(ReportingOptions):
 class ReportingPart(ReportingData):
     """Reporting, ready to build, simulate and compare."""
 
-    accounted_for = ("seeding", "returns", "rate", "priors", "by", "pooling")
+    accounted_for = ("seeding", "returns", "rate", "priors", "by", "pooling", "periods", "groups")
 
     def build(self, graph: Graph) -> None:
         """Add reporting to the graph."""
@@ -79,6 +89,7 @@ class ReportingPart(ReportingData):
             groups is None
             or groups.estimated.empty
             or self.regression
+            or self.by_period
             or "trip_correlation" in self.priors
         ):
             return None
@@ -129,13 +140,31 @@ class ReportingPart(ReportingData):
         if groups is None or groups.of_returns is None or self.options.returns is not None:
             return
         # The returns that stand for a group through another grow as its own did.
-        own = np.bincount(groups.of_returns, drawn["returns_by_group"], len(groups.labels))
+        own = np.bincount(groups.of_returns[0], drawn["returns_by_group"], len(groups.labels))
         growth = np.maximum(own, 1) / np.maximum(groups.weights, 1)
         by_name = dict(zip(map(label_key, groups.labels), growth, strict=True))
         for name, value in self.options.groups.items():
             if isinstance(value, Through):
                 returned = float(value.returned * by_name[label_key(name)])
                 keys["groups"][name] = value.model_dump() | {"returned": returned}
+
+    def differences(self, larger: Any) -> Iterator[Difference]:
+        """Yield how this differs from a model that may nest it."""
+        return comparison.differences(self, larger)
+
+    def restated(self, rates: Mapping[str, float], cv: float) -> dict[str, Any]:
+        """Return keys that give each rate, by group, this cv in place of its data or prior."""
+        if self.by_period:
+            cause = "A rate that changes smoothly has no one cv."
+            raise self.options.refuse("periods", cause, "Use blocks of periods.")
+
+        def prior(mean: float) -> Any:
+            return {"mean": mean, "cv": cv} if cv and mean < 1 else min(mean, 1.0)
+
+        if self.groups is None or self.groups.of_returns is None:
+            return {"rate": prior(rates[""])}
+        keys = {key: getattr(self.options, key) for key in ("by", "periods", "overall")}
+        return keys | {"groups": {name: prior(rates[name]) for name in self.groups.labels}}
 
     def shared_units(self, parts: Sequence[Any]) -> Any:
         """Return the seeding rows that all these models fit."""

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from bayestag.components.base import Context, Part
 from bayestag.components.reporting.groups import Groups, arrange
+from bayestag.components.reporting.matching import with_period
 from bayestag.components.reporting.options import ReportingOptions
 from bayestag.components.reporting.regression_options import SeedingRegression, hierarchy_priors
+from bayestag.components.reporting.timeline import TIME_COLUMNS, timeline_of
 from bayestag.components.reporting.trips import Trips, trip_numbers
 from bayestag.core import distributions
+from bayestag.core.checks import Caveat
 from bayestag.core.priors import resolve_or
 from bayestag.tables import Table, label_key, seeding
 from bayestag.tables.formulas import check_formula, design_matrix
@@ -37,27 +42,60 @@ class ReportingData(Part):
         self.options = options
         self.groups: Groups | None = None
         self.regression: Trips | None = None
-        self.trials = pd.DataFrame({"group": [], "seeded": [], "returned": [], "row": []})
-        self._by_trip = False
+        self.trials = pd.DataFrame(
+            {"group": [], "seeded": [], "returned": [], "row": [], "period": []}
+        )
+        self._by_trip, self.time_columns, table = False, list[str](), None
         if options.seeding is not None:
             expect = (*seeding.SEEDING_COLUMNS, "trip", *options.columns)
             table = context.read(options.seeding, "seeding", expect)
             if options.formula is not None:
                 self._read_regression(table, options.formula)
         self._check_keys()
-        if options.seeding is not None:
+        self.timeline = timeline_of(self.options, context, table, bool(self.time_columns))
+        if table is not None:
             self._read_trials(table)
-        if self.options.columns or options.groups:
+        if self.options.columns or options.groups or self._blocks:
             self._read_groups()
         self._choose_priors()
         self.trials = self.trials.sort_values(list(self.trials))
         if len(trials := self.trials.reset_index(drop=True)):
-            self.cells["seeded_returned"] = trials.drop(columns="row").assign(
+            self.cells["seeded_returned"] = trials.drop(columns=["row", "period"]).assign(
                 observed=trials.returned, trials=trials.seeded
             )
             self.size = int(trials.seeded.sum())
             self.sample_size = len(trials), "seeding trips" if self._by_trip else "seeding rows"
             self.facts["seeding"] = f"{trials.returned.sum():,} of {self.size:,} returned"
+
+    @property
+    def _blocks(self) -> list[str]:
+        return list(self.timeline.blocks) if self.timeline else []
+
+    @property
+    def by_period(self) -> bool:
+        """Whether each group's rate changes from period to period, by a walk or a formula."""
+        return self.timeline is not None and not self._blocks
+
+    @property
+    def from_returns(self) -> list[str]:
+        """What attrition's returns are to estimate, in words."""
+        walks = self.options.periods == "random_walk" and self.trials.empty
+        return (self.groups.from_returns if self.groups else []) + (["the walk"] if walks else [])
+
+    def times_at(self) -> dict[str, np.ndarray]:
+        """Return the formula's columns of time in each period, held level beyond the seeding."""
+        assert self.timeline is not None and self.regression is not None
+        found = {}
+        for name in self.time_columns:
+            if (values := self.timeline.values(name)) is None:
+                raise self.regression.no_level(name, "Give attrition's start_date, and use 'date'")
+            found[name] = values.clip(*self.regression.frame[name].agg(["min", "max"]))
+            note = Caveat(
+                f"The seeding does not cover the {name} of {(found[name] != values).sum()} "
+                "periods, in which reporting is held at its first or last seeded level."
+            )
+            self.notes += [note] if (found[name] != values).any() and note not in self.notes else []
+        return found
 
     def _read_regression(self, table: Table, formula: str) -> None:
         """Read the formula. Without `by`, its categories that have no reference name the groups."""
@@ -78,7 +116,13 @@ class ReportingData(Part):
         self.regression = trips = Trips(keys, "reporting", table, pooled=bool(by))
         self.reference = trips.levels(options.reference)
         for name in (name for name in trips.frame if name not in (*by, *held)):
-            raise trips.no_level(name, "Name it in by")
+            timed = name in TIME_COLUMNS and trips.frame[name].dtype != "category"
+            if not timed or self.context.attrition is None:
+                raise trips.no_level(name, "Name it in by")
+            self.time_columns.append(name)
+        if isinstance(options.periods, list) or (options.periods and self.time_columns):
+            cause = "With a formula, its own terms say how reporting changes."
+            raise options.refuse("periods", cause, "Remove it, and put date in the formula.")
         self.notes += trips.warnings + [
             f"Real tags are taken to be reported as seeded ones are at {name} = {level}."
             for name, level in options.reference.items()
@@ -87,7 +131,15 @@ class ReportingData(Part):
 
     def _read_trials(self, table: Table) -> None:
         options, trips = self.options, self.regression
-        trials = seeding.read_seeding(table, options.columns).assign(row=table.rows)
+        columns, blocks = [*map(column_key, options.columns)], self._blocks
+        position = columns.index("period") if blocks and "period" in columns else len(columns)
+        trials = seeding.read_seeding(table, columns[:position] + columns[position + 1 :])
+        trials = trials.drop(columns="trip", errors="ignore").assign(row=table.rows, period=0)
+        if self.timeline is not None and len(self.timeline.of_seeding):
+            trials["period"] = self.timeline.of_seeding
+        if blocks:
+            pairs = zip(trials.group, trials.period, strict=True)
+            trials["group"] = [with_period(name, blocks[at], position) for name, at in pairs]
         table.leave_out(empty := trials.seeded.to_numpy() == 0, "no tags were seeded")
         if not trials.returned.any():
             cause = f"No seeded tag in {table.label} came back."
@@ -95,8 +147,14 @@ class ReportingData(Part):
         trials = trials[~empty].reset_index(drop=True)
         by_trip = table.has("trip") or trips is not None if options.trips is None else options.trips
         if trips is not None or (by_trip and table.has("trip")):
-            trip = trips.trip if trips else trip_numbers(table, trials[["group"]], ~empty)
-            sums = {"group": "first", "seeded": "sum", "returned": "sum", "row": "first"}
+            trip = trips.trip if trips else trip_numbers(table, trials[["group", "period"]], ~empty)
+            sums = {
+                "group": "first",
+                "seeded": "sum",
+                "returned": "sum",
+                "row": "first",
+                "period": "first",
+            }
             trials = trials.groupby(trip).agg(sums)
         self.trials, self._by_trip = trials, by_trip and trials.seeded.max() > 1
         if self._by_trip:
@@ -107,10 +165,17 @@ class ReportingData(Part):
         if options.seeding is None and (options.rate is None) == (not options.groups):
             cause = "Without seeding, reporting needs either one rate or a rate for each group."
             raise options.refuse("", cause, "Give seeding, rate or groups.")
-        if not options.columns and (options.returns or (options.seeding and options.groups)):
+        if not (options.columns or options.periods) and (
+            options.returns or (options.seeding and options.groups)
+        ):
             cause = "Nothing says which column names the groups."
             raise options.refuse("by", cause, 'Give it, such as by = "location".')
-        if options.columns and options.seeding is None and not options.groups:
+        if (
+            options.columns
+            and options.seeding is None
+            and not options.groups
+            and options.columns != ["period"]
+        ):
             raise options.refuse("by", "One stated rate has no groups.", "Remove by and returns.")
         for key, needs in (("formula", "seeding"), ("trips", "seeding"), ("reference", "formula")):
             if getattr(options, key) and getattr(options, needs) is None:
@@ -124,7 +189,29 @@ class ReportingData(Part):
             expect = (*seeding.WEIGHT_COLUMNS, *options.columns)
             table = self.context.read(options.returns, "returns by group", expect)
             returns = seeding.read_weights(table, options.columns)
-        self.groups = groups = arrange(options, self.trials, returns, needs, self.notes)
+        blocks, in_span = [], np.ones(1, dtype=bool)
+        if (line := self.timeline) is not None:
+            blocks, in_span = (
+                line.blocks[line.of_returns] if self._blocks else [],
+                line.in_span[line.of_returns],
+            )
+            # A block may be named by its first period alone.
+            whole = {label_key(name.split(" to ")[0]): name for name in self._blocks}
+            named = {
+                " / ".join(whole.get(label_key(part), part) for part in key.split(" / ")): rate
+                for key, rate in options.groups.items()
+            }
+            options = options.replace(groups=named)
+        self.groups = groups = arrange(
+            options, self.trials, returns, needs, blocks, in_span, self.notes
+        )
+        if line is not None and needs is None and self._blocks and options.span:
+            inside = set(self.trials.group[line.in_span[self.trials.period]])
+            self.groups = groups = replace(
+                groups, weights=groups.weights * np.isin(groups.labels, list(inside))
+            )
+        if not groups.weights.any():
+            raise options.refuse("span", "No tag came back in these periods.", "Widen it.")
         spelling = {label_key(name): name for name in groups.estimated.index}
         self.trials["group"] = [spelling.get(label_key(name)) for name in self.trials.group]
         self.trials = self.trials.dropna()
@@ -157,7 +244,17 @@ class ReportingData(Part):
             wanted[:0] = ["reporting_logit_mean", "reporting_logit_sd"][: 2 if groups else 1]
         elif groups is None:
             self.priors["reporting_rate"] = rate
+        wanted += ["reporting_walk_sd"] if options.periods == "random_walk" else []
         self.priors |= {name: stated[name] for name in wanted}
+        if self.time_columns:
+            self.times_at()
+        if "the walk" in self.from_returns:
+            self.notes.append(
+                Caveat(
+                    "With no seeding, only the returns show the walk in reporting. They can hardly "
+                    "separate it from a change in fishing mortality or in the population."
+                )
+            )
         if groups is None:
             if self.context.attrition and len(self.context.attrition.groups) > 1:
                 self.notes.append("Every fleet has the same reporting rate.")
@@ -172,6 +269,8 @@ class ReportingData(Part):
                 return 1.0
             return float(distributions.beta(returned + 1, seeded - returned + 1).quantile(0.9999))
 
+        if self.by_period:
+            return 1.0
         if (groups := self.groups) is None:
             stated = float(
                 self.priors.get("reporting_rate", distributions.fixed(1)).quantile(0.999)

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayestag.components.base import Needs
+from bayestag.components.reporting.matching import names_of_returns
 from bayestag.components.reporting.options import ReportingOptions, Through
-from bayestag.core.distributions import Distribution
+from bayestag.core.checks import Caveat
+from bayestag.core.distributions import Distribution, beta
 from bayestag.core.errors import choose_from
-from bayestag.core.priors import resolve
+from bayestag.core.priors import resolve, resolve_or
 from bayestag.tables import label_key
-
-_OF_FLEETS = {"fleet", "fishery"}
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,10 @@ class Groups:
     weights : ndarray
         Tags returned from each group, which weight the overall rate.
     of_returns : ndarray, optional
-        The group of each of attrition's groups of returns; None where all take the overall rate.
+        The group of each of attrition's groups of returns, by period if that matters; None where
+        all take the overall rate.
+    from_returns : list of str
+        The stated groups that the returns are to estimate.
     """
 
     estimated: pd.DataFrame
@@ -41,6 +43,7 @@ class Groups:
     weights: np.ndarray
     minimum_rate: np.ndarray
     of_returns: np.ndarray | None
+    from_returns: list[str]
 
     @property
     def labels(self) -> list[str]:
@@ -48,77 +51,49 @@ class Groups:
         return [*self.estimated.index, *self.stated, *self.indirect]
 
 
-def _candidates(source: Any, columns: list[str], fleets: set[str]) -> list[str]:
-    """Return the groups that could stand for some returns, the most specific first.
+def _identified(
+    options: ReportingOptions,
+    stated: dict[str, Distribution],
+    free: list[str],
+    labels: list[str],
+    of_returns: np.ndarray,
+    ties: np.ndarray,
+    notes: list[str],
+) -> list[str]:
+    """Return the groups with no rate, and those with a uniform prior that the returns identify.
 
-    Fleets and programmes are often numbered, so a name that could mean the other is left out.
+    They do where fishing mortality is tied to that of a group whose rate is known.
     """
-    label, programme = source.label, source.programme
-    of_programmes = [name.startswith("program") for name in columns]
-    names = [label] * bool(label)
-    if label and programme and (len(columns) < 2 or any(of_programmes)):
-        names.insert(
-            0, " / ".join([programme, label] if any(of_programmes[:1]) else [label, programme])
-        )
-    if programme and _OF_FLEETS.isdisjoint(columns) and label_key(programme) not in fleets:
-        names.append(programme)
-    return names
-
-
-def _names_of_returns(
-    options: ReportingOptions, sources: tuple[Any, ...], known: dict[str, str]
-) -> list[str] | None:
-    """Return the group of each set of returns, or None where the groups are not fleets."""
-    columns = [*map(label_key, options.columns)]
-    if columns == ["programme"]:
-        if any(label_key(one.programme) in known for one in sources):
-            return [one.programme for one in sources]
-        if options.returns is None:
-            cause = "No reporting group is named as a programme of the releases is."
-            raise options.refuse(
-                "by", cause, "Give the releases a 'programme' column, spelt alike."
+    uniform = [
+        name for name, prior in stated.items() if prior.family == "uniform" or prior == beta(1, 1)
+    ]
+    group = np.where(ties >= 0, np.array(labels, dtype=object)[of_returns], "")
+    vague = {*uniform, *free}
+    while found := vague & set(group[np.isin(ties, ties[~np.isin(group, ["", *vague])])]):
+        vague -= found
+    chosen = [
+        *free,
+        *(name for name in uniform if options.estimate_uniform and name not in {*vague, *free}),
+    ]
+    if free:
+        notes.append(
+            Caveat(
+                f"{_listed(free)}: with no seeding and no stated rate, reporting is estimated from "
+                "the returns. That holds only if these tags are caught as readily as the others."
             )
-        return None
-    pools = [one.label for one in sources if one.pooled]
-    if pools and _OF_FLEETS & set(columns):
-        raise options.refuse(
-            "by",
-            f"The returns are pooled by reporting group, such as '{pools[0]}', so a rate by fleet "
-            "has nothing to apply to.",
-            'Name each row\'s reporting group in a column, and give that: by = "group".',
         )
-    fleets = {label_key(one.label) for one in sources}
-    candidates = [_candidates(one, columns, fleets) for one in sources]
-    found = [
-        next((known[key] for key in map(label_key, names) if key in known), None)
-        for names in candidates
-    ]
-    if not any(found):
-        if not ("fleet" in columns and any(fleets)):
-            return None
-        raise options.refuse(
-            "by",
-            f"No reporting group is named as a fleet of the returns is: '{candidates[0][0]}'.",
-            "Spell the fleets alike; for rates by fleet and programme, give "
-            'by = ["fleet", "programme"].',
+    if alone := [name for name in free if name in vague]:
+        notes.append(
+            Caveat(
+                f"The returns cannot separate the reporting of {_listed(alone)} from fishing "
+                "mortality, since no group with a known rate shares it."
+            )
         )
-    return [
-        name or (names[0] if names and len(columns) > 1 else one.label or one.programme)
-        for name, names, one in zip(found, candidates, sources, strict=True)
-    ]
+    return chosen
 
 
-def _note_chance_match(
-    options: ReportingOptions, sources: tuple[Any, ...], example: str
-) -> Iterator[str]:
-    columns, pooled = {*map(label_key, options.columns)}, any(one.pooled for one in sources)
-    if columns - {"programme", "group" if pooled else "fleet"}:
-        yield (
-            f"The reporting groups are by {', '.join(options.columns)}, and each "
-            f"{'pool of fleets' if pooled else 'fleet'} or programme takes the rate of the group "
-            f"of its own name, such as '{example}'. If the names agree only by chance, rename one "
-            "set: all then take the overall rate."
-        )
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
 
 
 def arrange(
@@ -126,17 +101,22 @@ def arrange(
     trials: pd.DataFrame,
     returns: pd.DataFrame | None,
     needs: Needs | None,
+    periods: Sequence[str],
+    in_span: np.ndarray,
     notes: list[str],
 ) -> Groups:
-    """Match the groups of the seeding, the returns, the study file and the fleets by name."""
-    sources = tuple(needs.groups.itertuples()) if needs else ()
+    """Match the groups of the seeding, the returns, the study file and the fleets by name.
+
+    `periods` names the block of each period, if there are any, and `in_span` marks the periods
+    whose returns weight the overall rate.
+    """
     weighed = [] if returns is None else list(returns.index)
     known = {label_key(name): name for name in (*options.groups, *trials.group, *weighed)}
-    names = _names_of_returns(options, sources, known) if sources else None
-    if names is None and len(sources) > 1:
-        notes.append("No reporting group names a fleet or programme: all take the overall rate.")
-    if names is not None:
-        notes += _note_chance_match(options, sources, names[0])
+    table = names_of_returns(options, needs, known, periods, notes) if needs else None
+    names = None
+    if needs is not None and table is not None:
+        used = (needs.ties >= 0) | (len(table) == 1)
+        names = list(np.broadcast_to(table, used.shape)[used])
     known = {label_key(name): name for name in names or []} | known
 
     def spelt(name: str) -> str:
@@ -153,7 +133,9 @@ def arrange(
                 f"attrition leaves out {needs.left_out:,} that are unplaced or past its limits.",
                 "Give by, and this table of the tags returned from each group.",
             )
-        returned = pd.Series([one.returned for one in sources]).groupby([*map(spelt, names)]).sum()
+        returned = (
+            pd.Series((needs.returned * in_span[:, None])[used]).groupby([*map(spelt, names)]).sum()
+        )
     else:
         returned = trials.groupby(trials.group.map(spelt)).returned.sum()
         if given:
@@ -169,21 +151,29 @@ def arrange(
     if replaced := sorted(given.keys() & set(totals.index)):
         notes.append(f"The seeding in {', '.join(replaced)} is not used: the study states a rate.")
     estimated = totals.reindex(sorted(set(known.values()) - given.keys()), fill_value=0)
+    free: list[str] = []
     if unseeded := list(estimated.index[estimated.seeded == 0]):
-        if options.pooling == "separate" or len(unseeded) == len(estimated):
+        if options.pooling == "partial" and len(unseeded) < len(estimated):
+            notes.append(f"No tags were seeded in {', '.join(unseeded)}: drawn from the hierarchy.")
+        elif set(unseeded) <= {*map(spelt, names or [])}:
+            free, estimated = unseeded, estimated.drop(unseeded)
+        else:
             cause = f"No tags were seeded in {', '.join(unseeded)}, and no rate is stated."
             remedy = "State each one's rate under groups, or correct its spelling."
             raise options.refuse("groups", cause, remedy)
-        notes.append(f"No tags were seeded in {', '.join(unseeded)}: drawn from the hierarchy.")
 
     stated = {
         name: resolve(value, "proportion")
         for name, value in sorted(given.items())
         if not isinstance(value, Through)
     }
+    stated |= dict.fromkeys(free, resolve_or(options.rate, "proportion", beta(1, 1)))
     direct = [*estimated.index, *stated]
     indirect = {}
     for name, value in sorted(given.items()):
+        if isinstance(value, Through) and (options.periods or len(periods)):
+            cause = "A group that is estimated through another has one rate for all time."
+            raise options.refuse(f"groups.{name}", cause, "State its rate, or remove periods.")
         if not isinstance(value, Through):
             if stated[name].centre == 0:
                 remedy = "Give a rate above 0, or estimate the group through another."
@@ -219,6 +209,13 @@ def arrange(
         )
     elif absent := [name for name in labels if name not in returned.index and returns is not None]:
         notes.append(f"The returns do not list {', '.join(absent)}: no weight in the overall rate.")
+    of_returns, from_returns = None, []
+    if needs is not None and table is not None:
+        position = {label_key(name): at for at, name in enumerate(labels)}
+        of_returns = np.reshape(
+            [position.get(label_key(name), 0) for name in table.ravel()], table.shape
+        )
+        from_returns = _identified(options, stated, free, labels, of_returns, needs.ties, notes)
     lowest = pd.Series(dtype=float) if returns is None else returns.minimum_rate.rename(spelt)
     return Groups(
         estimated,
@@ -226,5 +223,6 @@ def arrange(
         indirect,
         weights,
         lowest.reindex(estimated.index, fill_value=0.0).to_numpy(),
-        None if names is None else np.array([labels.index(spelt(name)) for name in names]),
+        of_returns,
+        from_returns,
     )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
@@ -11,78 +13,154 @@ from bayestag.backend.graph import Graph
 from bayestag.components import terms
 from bayestag.components.reporting.data import ReportingData
 from bayestag.components.reporting.groups import Groups
-from bayestag.components.reporting.seeding import Seeding
+from bayestag.components.reporting.seeding import Seeding, shifted
 from bayestag.tables.names import column_key
 
 
-def _seeded_rates(graph: Graph, part: ReportingData, groups: list[str]) -> Tensor:
-    """Add the seeding trials, and return the rate of real tags in each of these groups."""
+def _walk(graph: Graph, part: ReportingData) -> Tensor | None:
+    """Return the change in the logit of every rate, by period."""
+    if (name := "reporting_walk_sd") not in part.priors or (line := part.timeline) is None:
+        return None
+    trials, needs = part.trials, part.context.attrition
+    counts = np.bincount(trials.period.astype(int), trials.seeded / 5, len(line.periods))
+    keys = {"component": "attrition"} if trials.empty else {}
+    if needs is not None:
+        counts[line.of_returns] += needs.returned.sum(axis=1) / 10
+    sd = graph.report(
+        name, graph.parameter(name, part.priors[name], "sd", start=0.5, **keys), "logit scale"
+    )
+    return terms.walk(
+        graph, "reporting_step", sd, line.periods, counts, label="the steps of reporting", **keys
+    )
+
+
+def _seeded_rates(
+    graph: Graph, part: ReportingData, groups: list[str], walk: Tensor | None
+) -> Tensor:
+    """Add the seeding trials, and return the rate of real tags by period and group."""
     trips, trials, linear, columns = part.regression, part.trials, None, None
-    frame = pd.DataFrame({"stratum": groups})
+    frame, times = pd.DataFrame({"stratum": groups}), part.times_at() if part.time_columns else {}
     if trips is not None and (by := part.options.columns):
-        frame = pd.DataFrame(
-            [name.split(" / ", len(by) - 1) for name in groups], columns=[*map(column_key, by)]
-        )
+        parts = [name.split(" / ", len(by) - 1) for name in groups]
+        frame = pd.DataFrame(parts, columns=[*map(column_key, by)])
     stratum, strata = frame.iloc[:, 0].factorize()
     if trips is not None and trips.fixed:
-        linear = terms.Linear(
-            [trips.design.names[at] for at in trips.fixed],
-            trips.matrix[trials.index][:, trips.fixed],
-        )
+        names = [trips.design.names[at] for at in trips.fixed]
+        linear = terms.Linear(names, trips.matrix[trials.index][:, trips.fixed])
+        frame = pd.DataFrame(times).merge(frame, how="cross") if times else frame
         columns = trips.columns_at(frame.assign(**part.reference))
-    seeding = Seeding(
-        trials.assign(stratum=stratum[pd.Index(groups).get_indexer(trials.group)]),
-        strata,
-        linear,
-        part.priors,
-    )
-    seeding.build(graph)
-    return seeding.rates(graph, stratum, columns)
+    trials = trials.assign(stratum=stratum[pd.Index(groups).get_indexer(trials.group)])
+    seeding = Seeding(trials, strata, linear, part.priors)
+    seeding.build(graph, None if walk is None else walk[trials.period.to_numpy(int)])
+    count = len(frame) // len(groups)
+    return seeding.rates(graph, np.tile(stratum, count), columns).reshape((count, len(groups)))
 
 
-def _one_rate(graph: Graph, part: ReportingData) -> Tensor:
-    if part.trials.empty:
-        return graph.stated("reporting_rate", part.priors["reporting_rate"])
-    return _seeded_rates(graph, part, [""])[0]
+def _direct_rates(graph: Graph, part: ReportingData, groups: Groups, walk: Tensor | None) -> Tensor:
+    """Return the rate of each seeded or stated group, by period."""
+    order = list(groups.estimated.index)
+    pieces = [_seeded_rates(graph, part, order, walk)] if order else []
+    estimated = {"role": "parameter", "scale": "proportion", "component": "attrition"}
+    for name, keys in (("stated", {}), ("estimated", estimated)):
+        priors = {
+            group: prior
+            for group, prior in groups.stated.items()
+            if (group in groups.from_returns) == bool(keys)
+        }
+        if priors:
+            rates = terms.stated(
+                graph, f"{name}_reporting_rate", priors, label="reporting rate", **keys
+            )
+            pieces.append(rates * np.ones((pieces[0].type.shape[0] if pieces else 1, 1)))
+            order += priors
+    return pt.concatenate(pieces, axis=1)[
+        :, pd.Index(order).get_indexer(groups.labels[: len(order)])
+    ]
 
 
-def _by_group(graph: Graph, part: ReportingData, groups: Groups) -> tuple[Tensor, Tensor]:
-    estimated = list(groups.estimated.index)
-    pieces = [_seeded_rates(graph, part, estimated)] if estimated else []
-    if groups.stated:
-        pieces.append(terms.stated(graph, "stated_reporting_rate", groups.stated, "reporting rate"))
-    rates = pt.concatenate(pieces)
-    weights = groups.weights
-    dims = graph.dimension("reporting_group", groups.labels)
+def _weighted(
+    graph: Graph, part: ReportingData, groups: Groups, rates: Tensor
+) -> tuple[Tensor, Tensor]:
+    """Return the overall rate by period, and the rates with those of indirect groups."""
+    weights, dims = groups.weights, graph.dimension("reporting_group", groups.labels)
     if part.options.returns is None and groups.of_returns is None:
-        overall = (weights * rates).sum() / weights.sum()
-    else:
-        # A group's recoveries are returns over a rate: its own, or those that stand in for them.
-        direct = len(groups.labels) - len(groups.indirect)
-        through = [*range(direct), *(place for place, _ in groups.indirect.values())]
-        counted = np.array([*groups.weights[:direct], *(n for _, n in groups.indirect.values())])
-        own = rates[np.array(through)]
-        recovered = counted / own
-        share = np.divide(groups.weights, counted, np.ones(len(counted)), where=counted > 0)
-        rates = own * share
-        overall = weights.sum() / recovered.sum()
-        graph.report("tags_recovered", recovered.sum(), "tags")
+        return (weights * rates).sum(axis=1) / weights.sum(), rates
+    # A group's recoveries are returns over a rate: its own, or those that stand in for them.
+    direct = len(groups.labels) - len(groups.indirect)
+    through = [*range(direct), *(place for place, _ in groups.indirect.values())]
+    counted = np.array([*weights[:direct], *(n for _, n in groups.indirect.values())])
+    own = rates[:, np.array(through)]
+    if not part.by_period:
+        graph.report("tags_recovered", (counted / own).sum(), "tags")
         graph.report(
-            "tags_recovered_by_group", recovered, "tags", dims=dims, quantity="tags_recovered"
+            "tags_recovered_by_group",
+            (counted / own)[0],
+            "tags",
+            dims=dims,
+            quantity="tags_recovered",
         )
-    name = "reporting_rate_by_group"
-    graph.report(name, rates, dims=dims, quantity="reporting_rate")
-    return overall, rates
+    share = np.divide(weights, counted, np.ones(len(counted)), where=counted > 0)
+    return weights.sum() / (counted / own).sum(axis=1), own * share
+
+
+def _blocks_curve(part: ReportingData, groups: Groups) -> dict[str, Any] | None:
+    """Return where each group lies in time, if blocks of periods are a part of their names."""
+    if (line := part.timeline) is None or not len(line.blocks):
+        return None
+    rows = []
+    for parts in (name.split(" / ") for name in groups.labels):
+        own = np.isin(line.blocks, parts)
+        ends = line.periods[own | ~own.any()][[0, -1]]
+        rows.append((" / ".join(one for one in parts if one not in line.blocks), *ends))
+    return {"axis": "period"} | dict(
+        zip(("series", "start", "end"), zip(*rows, strict=True), strict=True)
+    )
 
 
 def build(graph: Graph, part: ReportingData) -> None:
     """Add the reporting rates, the seeding likelihood and the link to attrition."""
-    groups, needs = part.groups, part.context.attrition
-    overall, rates = _by_group(graph, part, groups) if groups else (_one_rate(graph, part), None)
-    graph.report("reporting_rate", overall, headline=True)
+    groups, needs, name = part.groups, part.context.attrition, "reporting_rate"
+    walk, line = _walk(graph, part), part.timeline if part.by_period else None
+    span = np.flatnonzero(line.in_span) if line else np.zeros(1, dtype=int)
+    if groups:
+        rates = _direct_rates(graph, part, groups, walk)
+    elif part.trials.empty:
+        rates = graph.stated(f"{name}_level" if line else name, part.priors[name])[None, None]
+    else:
+        rates = _seeded_rates(graph, part, [""], walk)
+    rates = shifted(rates, None if walk is None else walk[:, None])
+    overall = rates[:, 0]
+    if groups:
+        overall, rates = _weighted(graph, part, groups, rates)
+        curve = _blocks_curve(part, groups)
+        graph.report(
+            f"{name}_by_group",
+            rates[span].mean(axis=0),
+            dims="reporting_group",
+            quantity=name,
+            curve=curve,
+        )
+    graph.report(name, overall[span].mean(), headline=True)
+    if line:
+        labels = groups.labels if groups else [""]
+        dims = graph.dimension(
+            "reporting_period",
+            [f"{one} / {x}".removeprefix(" / ") for one in labels for x in line.labels],
+        )
+        curve = {
+            "axis": "period",
+            "start": np.tile(line.periods, len(labels)),
+            "series": np.repeat(labels, len(line.periods)),
+        }
+        graph.report(f"{name}_in_time", rates.T.ravel(), dims=dims, quantity=name, curve=curve)
     if needs is None:
         return
-    if rates is not None and groups is not None and groups.of_returns is not None:
-        graph.links["reporting"] = rates[None, groups.of_returns]
+    period = line.of_returns[:, None] if line else np.zeros((1, 1), dtype=int)
+    if groups is not None and groups.of_returns is not None:
+        link, shape = (
+            rates[period, groups.of_returns],
+            np.broadcast_shapes(period.shape, groups.of_returns.shape),
+        )
     else:
-        graph.links["reporting"] = overall * np.ones((1, len(needs.groups)))
+        link, shape = overall[period] * np.ones(len(needs.groups)), (len(period), len(needs.groups))
+    graph.links["reporting"] = link.reshape(shape)

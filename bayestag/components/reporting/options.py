@@ -6,11 +6,12 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from bayestag.components.base import Component
+from bayestag.components.base import Blocks, Component
 from bayestag.components.reporting.regression_options import HierarchyPriors, Level
 from bayestag.core.options import Settings
 from bayestag.core.priors import Proportion
 from bayestag.tables import Source
+from bayestag.tables.names import column_key
 
 
 class Through(Settings):
@@ -54,8 +55,20 @@ class ReportingOptions(Component):
     formula: str | None = None
     reference: dict[str, Level] = Field(default_factory=dict)
     trips: bool | None = None
+    periods: Blocks | None = None
+    span: tuple[int | str, int | str] | None = None
+    overall: bool = False
+    estimate_uniform: bool = True
 
     @property
     def columns(self) -> list[str]:
         """The columns that define a group."""
         return [self.by] if isinstance(self.by, str) else list(self.by or [])
+
+    @property
+    def classes(self) -> list[str]:
+        """Those of them that may be classes of the releases, such as a reward."""
+        others = ("fleet", "group", "programme", "fate", "region", "period", "tags", "cohort")
+        return (
+            [] if self.overall else [one for one in self.columns if column_key(one) not in others]
+        )

@@ -27,6 +27,7 @@ class Regression:
             trials["stratum"] = trips.strata.get_indexer(trips.frame[trips.stratum])
         else:
             del priors["reporting_logit_sd"]
+        del priors["reporting_walk_sd"]
         if not names:
             del priors["reporting_effect"]
         strata = list(trips.strata) if trips.pooled_term else [""]

@@ -37,6 +37,7 @@ class HierarchyPriors(Settings):
     effect: RealValue | None = None
     sd: Rate | None = None
     trip_correlation: Proportion | None = None
+    walk_sd: Rate | None = None
 
 
 def hierarchy_priors(given: HierarchyPriors) -> dict[str, Distribution]:
@@ -46,6 +47,7 @@ def hierarchy_priors(given: HierarchyPriors) -> dict[str, Distribution]:
         "reporting_logit_mean": resolve_or(given.mean, "real", wide),
         "reporting_effect": resolve_or(given.effect, "real", wide),
         "reporting_logit_sd": resolve_or(given.sd, "rate", distributions.half_normal(1)),
+        "reporting_walk_sd": resolve_or(given.walk_sd, "rate", distributions.half_normal(1.5)),
         "trip_correlation": resolve_or(
             given.trip_correlation, "proportion", distributions.beta(1, 3)
         ),

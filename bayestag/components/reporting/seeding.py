@@ -18,6 +18,11 @@ from bayestag.core.distributions import Distribution
 _ROUGH_CORRELATION = 0.2
 
 
+def shifted(rate: Tensor, shift: Tensor | None) -> Tensor:
+    """Add to a rate's logit. A rate of 1 stays 1."""
+    return rate if shift is None else rate / (rate + (1 - rate) * pt.exp(-shift))
+
+
 @dataclass(frozen=True)
 class Seeding:
     """logit rate = the stratum's level + a formula's terms; the tags of a trip are correlated.
@@ -47,7 +52,10 @@ class Seeding:
         ) / (size + 1)
         if "reporting_rate" in priors:
             return graph.parameter(
-                "reporting_rate", priors["reporting_rate"], "proportion", start=crude[0]
+                "reporting_rate_level" if "reporting_walk_sd" in priors else "reporting_rate",
+                priors["reporting_rate"],
+                "proportion",
+                start=crude[0],
             )[None]
         dims, logit = graph.dimension("seeded_group", self.strata), np.log(crude / (1 - crude))
         if (name := "seeded_reporting_rate") in priors:
@@ -71,8 +79,8 @@ class Seeding:
             )
         )
 
-    def build(self, graph: Graph) -> None:
-        """Add the parameters and the observed ``seeded_returned``."""
+    def build(self, graph: Graph, shift: Tensor | None = None) -> None:
+        """Add the parameters and the observed ``seeded_returned``; `shift` adds to each logit."""
         graph.hidden["seeded_rates"] = self._levels(graph).copy()
         if self.linear is not None:
             effects = self.linear.coefficients(
@@ -100,8 +108,11 @@ class Seeding:
             graph,
             "seeded_returned",
             trials.assign(trials=trials.seeded, observed=trials.returned),
-            self.rates(
-                graph, trials.stratum.to_numpy(), self.linear.columns if self.linear else None
+            shifted(
+                self.rates(
+                    graph, trials.stratum.to_numpy(), self.linear.columns if self.linear else None
+                ),
+                shift,
             ),
             graph.dimension("seeding_row", range(len(trials))),
             correlation=correlation,
@@ -115,4 +126,4 @@ class Seeding:
         if self.linear is None or columns is None:
             return level[strata]
         effects = (self.linear.standardised(columns) * graph["reporting_effect"]).sum(axis=-1)
-        return pt.sigmoid((pt.log(level) - pt.log1p(-level))[strata] + effects)
+        return shifted(level[strata], effects)

@@ -47,6 +47,8 @@ class Shedding(SheddingOptions):
     undated : {"average", "own_group", "leave_out"}
         What becomes of returns with no time at liberty. Beside attrition, "average" gives them
         the times of its returns, and "own_group" those of their group's dated fish, if any.
+    undated_times : {"double_tags", "single_tags"}
+        Whose times those are, where attrition has cohorts with two tags.
     by : str, optional
         A column of groups, such as species or tagger.
     pooling : {"separate", "pooled", "partial"}

@@ -44,7 +44,8 @@ class SheddingData(Part):
     typical_time : float
         The mean time at liberty, which scales the default prior of the rate.
     undated : tuple of ndarray, optional
-        Times, and the share of single-tag returns at each, over which undated fish are averaged.
+        Times, and the share of returns at each, over which undated fish are averaged. They
+        are those of fish released with `undated_tags` tags.
     stated : set of str
         The quantities whose priors are not defaults.
     held : set of str
@@ -64,7 +65,7 @@ class SheddingData(Part):
         self.position: int | None = None
         self.undated: tuple[np.ndarray, np.ndarray] | None = None
         self.timed_by_attrition: list[str] = []
-        self.typical_time = 1.0
+        self.typical_time, self.undated_tags = 1.0, 1
         self.held: set[str] = set()
         self.priors = self._stated_priors()
         self.stated = set(self.priors)
@@ -185,13 +186,18 @@ class SheddingData(Part):
             over = "the dated ones" + " of their group" * bool(self.groups)
             own = self.options.undated == "own_group"
             borrows = ~dated & ~(group.isin(group[dated]) & own)
-            if needs is not None and needs.single_tag_returns.any() and borrows.any():
+            known = needs.times_back if needs else {}
+            self.undated_tags = (
+                2 if 2 in known and self.options.undated_times == "double_tags" else 1
+            )
+            if self.undated_tags in known and borrows.any():
                 self.timed_by_attrition = list(group[borrows])
-                weights = needs.single_tag_returns / needs.single_tag_returns.sum()
-                self.undated = np.arange(len(weights)) + 0.5, weights
+                times, returned = known[self.undated_tags]
+                self.undated = times, (weights := returned / returned.sum())
                 self.typical_time = float(self.undated[0] @ weights)
                 others = f" in {', '.join(self.timed_by_attrition[:20])}, and elsewhere of {over}"
-                over = "the single-tagged fish" + others * bool((~dated & ~borrows).any())
+                kind = "double" if self.undated_tags == 2 else "single"
+                over = f"the {kind}-tagged fish" + others * bool((~dated & ~borrows).any())
                 if len(self.groups) > 1 and not own:
                     over += (
                         ", whatever their group. If groups stay at liberty for other times, as "

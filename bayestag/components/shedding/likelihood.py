@@ -57,7 +57,7 @@ def observe(
 
     def add(name: str, chance: Tensor, dims: str, label: str) -> None:
         rows = part.cells[name]
-        remedy = "The intervals are too narrow. Try another curve, or group the fish with by."
+        remedy = "The intervals are too narrow. Try another curve, or let by name a column, such as tagger."
         graph.dimension(dims, range(len(rows)))
         counts.binomial(graph, name, rows, chance, dims, ordered=True, label=label, remedy=remedy)
 
@@ -70,6 +70,8 @@ def observe(
     if part.undated is not None:
         (times, shares), count = part.undated, int((~dated).sum())
         each = outcomes(np.repeat(group[~dated], len(times)), np.tile(times, count))
+        if part.undated_tags == 2:  # these times are already those of fish that came back
+            each = [value / sum(each) for value in each]
         means.append(averaged(np.kron(np.diag(borrows), shares), each))
     if not borrows.all():
         fish = (group[~dated, None] == group[dated]) * cells.trials.to_numpy(float)[dated]

@@ -38,6 +38,7 @@ class SheddingOptions(Component):
     shape: Rate | None = None
     published: str | None = None
     undated: Literal["average", "own_group", "leave_out"] = "average"
+    undated_times: Literal["double_tags", "single_tags"] = "double_tags"
     by: str | None = None
     pooling: Literal["separate", "pooled", "partial"] = "separate"
     group: str | None = Field(None, coerce_numbers_to_str=True)

@@ -23,6 +23,7 @@ from bayestag.core.distributions import Distribution
 from bayestag.core.priors import Prior, Proportion, Rate, resolve, resolve_or
 from bayestag.core.run_options import Inference
 from bayestag.tables import Source
+from bayestag.tables.holding import HOLDING_COLUMNS, read_holding
 
 if TYPE_CHECKING:
     from bayestag.backend.graph import Graph
@@ -55,7 +56,8 @@ class TaggingMortality(Component):
     rate : float or Prior, optional
         The continuing instantaneous rate, per time unit. None by default.
     holding : table, optional
-        Holding trials, with the columns ``held`` and ``died``.
+        Holding trials, with the columns ``held`` and ``died``, and a ``treatment`` of
+        ``tagged`` or ``control`` if there are untagged controls.
     relative_return : float, Prior, table or dict, optional
         Returns as a share of those from ideal tagging: a further immediate loss. A dictionary
         with ``releases`` takes the keys of `relative_returns` up to ``spline_df``; that
@@ -155,15 +157,18 @@ class _TaggingMortalityPart(Part):
         return prior
 
     def _read_trials(self, source: Source) -> None:
-        table = self.context.read(source, "holding trials", ("held", "died"))
-        table.require("held", "died")
-        held, died = table.counts("held"), table.counts("died")
-        table.reject(died > held, "died", "More fish died than were held.", "Correct the counts.")
-        table.reject(held == 0, "held", "No fish were held.", "Remove the row.")
-        table.finish()
-        self.cells["holding_died"] = pd.DataFrame({"trials": held, "observed": died}, dtype=int)
-        self.facts["holding trials"] = f"{died.sum():,.0f} of {held.sum():,.0f} fish died"
-        self.sample_size = len(table), "holding trials"
+        trials = read_holding(self.context.read(source, "holding trials", HOLDING_COLUMNS))
+        cells = trials.rename(columns={"held": "trials", "died": "observed"})
+        self.cells["holding_died"] = cells[
+            ["trials", "observed", "control"][: 2 + trials.control.any()]
+        ]
+        for control, (held, died) in trials.groupby("control")[["held", "died"]].sum().iterrows():
+            self.facts["controls" if control else "holding trials"] = (
+                f"{died:,} of {held:,} fish died"
+            )
+        if trials.control.any():
+            self.priors["holding_mortality"] = distributions.beta(1, 1)
+        self.sample_size = len(trials), "holding trials"
 
     def most_passed(self) -> float:
         # A regression is not fitted just to check the input, so it counts as no loss here.
@@ -182,9 +187,19 @@ class _TaggingMortalityPart(Part):
         else:
             start = (trials.observed.sum() + 0.5) / (trials.trials.sum() + 1)
             immediate = graph.parameter("tagging_mortality", prior, "proportion", start=start)
+            chance = immediate
+            if (name := "holding_mortality") in self.priors:
+                # Being held kills tagged fish as it does the controls.
+                held = graph.report(
+                    name,
+                    graph.parameter(
+                        name, self.priors[name], "proportion", start=start / 2, scatter=True
+                    ),
+                )
+                chance = held + (1 - held) * immediate * ~trials.control.to_numpy()
             dims = graph.dimension("holding_trial", range(1, len(trials) + 1))
             label = "deaths in holding trials"
-            counts.binomial(graph, "holding_died", trials, immediate, dims, label=label)
+            counts.binomial(graph, "holding_died", trials, chance, dims, label=label)
         rate = graph.stated("tagging_mortality_rate", self.priors["tagging_mortality_rate"])
         graph.report("tagging_mortality", immediate, headline=True)
         graph.report("tagging_mortality_rate", rate, self.context.per_period)
@@ -200,6 +215,8 @@ class _TaggingMortalityPart(Part):
     def simulated(self, settings: dict[str, Any], drawn: dict[str, np.ndarray]) -> None:
         if (cells := self.cells.get("holding_died")) is not None:
             trials = pd.DataFrame({"held": cells.trials, "died": drawn["holding_died_observed"]})
+            if "control" in cells:
+                trials["treatment"] = np.where(cells.control, "control", "tagged")
             settings["tagging_mortality"]["holding"] = simulated_table("holding trials", trials)
 
     def check_same_data(self, other: Any) -> None:

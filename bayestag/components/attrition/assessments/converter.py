@@ -217,13 +217,18 @@ class Converter(ABC):
             )
         frames = {"releases": releases, "returns": returns, "catch": catch}
         keys: dict[str, Any] = {
-            key: Source(frame=frame, label=f"{key} from {self.paths[key].name}", decimal=".")
+            key: Source(
+                frame=frame, label=f"{key} from {self.paths[key].name}", decimal=".", totals=False
+            )
             for key, frame in (frames | {"reporting_groups": contents.pools}).items()
         }
+        given = {key for key in options.model_fields_set if getattr(options, key) is not None}
         # In one pool, a group's rate also absorbs how far its fisheries are from the tags.
         # Divided by such a rate, a few early returns outnumber their cohort.
-        defaults = {"mixing_reporting": 1.0}
-        given = {key for key in options.model_fields_set if getattr(options, key) is not None}
+        removed = options.mixing == "removed" or "mixing_reporting" in given
+        defaults = {"mixing_reporting": 1.0} if removed else {"mixing": "fitted"}
+        if options.movement is not None and options.movement.neighbours is None:
+            keys["movement"] = options.movement.model_copy(update={"neighbours": neighbours})
         keys |= {key: one for key, one in (defaults | contents.keys).items() if key not in given}
         rates = contents.rates
         reporting = Reporting(groups=rates, from_assessment=rates) if rates else None

@@ -1,0 +1,71 @@
+"""Where misfit shows in the returns after mixing, and what is likely to cause it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayestag.components.attrition.layout import Layout, joined
+from bayestag.components.base import Pattern
+
+
+def patterns(layout: Layout) -> Iterator[Pattern]:
+    """Yield each way to sort the cells."""
+    rows, groups = layout.after_mixing, layout.groups
+    since = rows.time[rows.cell_row] - layout.mixing_periods[rows.cell_cohort]
+
+    def pattern(
+        name: str, level: np.ndarray, labels: object, ordered: bool, remedy: str
+    ) -> Pattern:
+        return Pattern(name, "returns", level, [*map(str, np.asarray(labels))], ordered, remedy)
+
+    yield pattern(
+        "mixing period",
+        np.where(since == 0, 0, -1),
+        ["the first period after mixing"],
+        False,
+        "The tags may not yet be mixed. Try more mixing_periods. If there are too few, check "
+        "release_timing too.",
+    )
+    yield pattern(
+        "pattern by time at liberty",
+        since,
+        [f"period {time} after mixing" for time in range(1, since.max() + 2)],
+        True,
+        "The mixing period may be too short, or mortality, selectivity or shedding may change as "
+        "the fish grow older. Try more mixing_periods, or rates that vary with size.",
+    )
+    yield pattern(
+        "pattern by period",
+        rows.period[rows.cell_row],
+        [f"period {label}" for label in layout.labels],
+        True,
+        "Reporting, fishing or the population may have changed then. Try periods under "
+        '[reporting], population = "random_walk" or fishing = "by_period".',
+    )
+    fates = groups.fate if not layout.kept.all() else [""] * len(groups)
+    level, names = pd.Index(joined(groups.fleet, fates)).factorize()
+    yield pattern(
+        "pattern by fleet",
+        level[rows.cell_group],
+        "fleet " + names,
+        False,
+        "That fleet's reporting rate or catch may be wrong, or it may fish far from the tags. "
+        "Give it a rate of its own, or use regions.",
+    )
+    if layout.sizes.name:
+        remedy = "Let selectivity or natural mortality vary more freely with size."
+        yield pattern(
+            "pattern by size", rows.size[rows.cell_row], layout.sizes.labels, True, remedy
+        )
+    if (count := len(layout.regions)) > 1:
+        yield pattern(
+            "pattern by region",
+            layout.region_of(layout.cohorts)[rows.cell_cohort] * count + rows.cell_region,
+            [f"region {one} to {two}" for one in layout.regions for two in layout.regions],
+            False,
+            "Fish may not mix within a region, or may move in ways that neighbours does not "
+            "allow. Try more mixing_periods, other regions or seasonal movement.",
+        )

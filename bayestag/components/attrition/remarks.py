@@ -1,0 +1,155 @@
+"""What the user is told about an attrition study: its facts, and all that is assumed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bayestag.components.attrition.inputs import Inputs
+from bayestag.components.attrition.layout import FEWEST_TO_MEASURE, Layout
+from bayestag.components.attrition.options import AttritionOptions
+from bayestag.core.checks import Caveat
+
+_WORTH_A_CAVEAT = 0.05
+
+
+def facts(options: AttritionOptions, layout: Layout, time_unit: str) -> dict[str, str]:
+    """Return sizes, totals and choices."""
+    released, mixing = layout.released, sorted(set(layout.cohorts.mixing_periods))
+    model = f"{options.likelihood.replace('_', ' ')}; fishing: {options.fishing}"
+    population = (
+        f"; {options.population.replace('_', ' ')} population" if options.fishing == "catch" else ""
+    )
+    handled = "fitted" if options.fits_mixing else "removed, as Hampton (1992) does"
+    found = {
+        "model": model + population,
+        "periods": f"{layout.labels[0]} to {layout.labels[-1]} ({time_unit}s)",
+        "releases": f"{released.sum():,.10g} fish in {len(released):,} cohort{'s' if len(released) > 1 else ''}",
+        "returns": f"{layout.returned.sum():,}, of which {layout.returned[layout.mixed].sum():,} "
+        f"after mixing, in {layout.mixed.sum():,} cells",
+        "mixing periods": ", ".join(map(str, mixing)),
+    }
+    if any(mixing):
+        found["returns while mixing"] = handled
+    if timing := np.average(layout.cohorts.release_timing, weights=released):
+        found["release timing"] = f"{timing:.0%} of the way through the period, on average"
+    if calendar := layout.numbering.calendar:
+        found |= {
+            f"period {layout.labels[at]}": calendar.span(layout.periods[at]) for at in (0, -1)
+        }
+    if (fleets := layout.fisheries.fleet.nunique()) > 1:
+        found["fleets"] = str(fleets)
+    if len(layout.regions) > 1:
+        found["regions"] = f"{', '.join(layout.regions)}; {layout.neighbours.sum()} flows"
+    if layout.sizes.name:
+        found[f"{layout.sizes.name}s at liberty"] = "{:.4g} to {:.4g}".format(*layout.sizes.range)
+    if options.fishing == "catch":
+        mean = layout.catch.sum(axis=1).mean()
+        found["mean catch"] = f"{mean:,.6g} {options.catch_unit or 'units'} per {time_unit}"
+    return found
+
+
+def _mixing(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterator[str]:
+    mixing, releases = layout.cohorts.mixing_periods, inputs.releases.table
+    if "mixing_periods" not in options.model_fields_set:
+        if not mixing.any():
+            yield Caveat("No mixing period is set: tagged fish are taken to mix at once.")
+    elif releases.has("mixing_periods") and (own := (mixing != options.mixing_periods).sum()):
+        yield (
+            f"{own:,} cohorts take their mixing period from {releases.label}, "
+            "and not from the key mixing_periods."
+        )
+    if options.mixing_reporting != "estimated" and mixing.any():
+        share = layout.returned[~layout.mixed].sum() / layout.released.sum()
+        yield Caveat(
+            f"Returns during mixing, {share:.1%} of the releases, are taken off their cohorts "
+            f"at a fixed reporting rate of {options.mixing_reporting:g} (mixing_reporting). If "
+            "the true rate is lower, too many tags are left at liberty: fishing mortality is "
+            "then too low, and the population too high."
+        )
+
+
+def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
+    if options.population == "dynamic":
+        yield (
+            "The overall population is that at the start of the last period, and the "
+            "overall fishing mortality is the mean of the last five periods."
+        )
+    elif options.population == "random_walk":
+        yield "The overall population is the mean over the periods. Any regions drift together."
+    rows = layout.after_mixing
+    informed = np.isin(np.arange(len(layout.periods)), rows.period[rows.cell_row])
+    if options.fishing == "by_period" and (gaps := ~informed & layout.amount.any(axis=1)).any():
+        runs = np.flatnonzero(np.diff(informed, prepend=False, append=False)).reshape(-1, 2)
+        spans = [" to ".join(dict.fromkeys(map(str, layout.labels[[a, b - 1]]))) for a, b in runs]
+        kind = Caveat if gaps[informed.argmax() :].any() else str
+        yield kind(
+            f"The overall fishing mortality is the mean of periods {', '.join(spans)} alone. No "
+            f"mixed tags were at liberty, or collected, in the other {gaps.sum()}."
+        )
+    if not layout.kept.all() and options.hooking_mortality is None:
+        yield Caveat(
+            "No hooking_mortality is given: every fish that is let go is taken to survive. If a "
+            "share dies, fishing mortality is higher by that share of released_fishing_mortality."
+        )
+    if len(layout.regions) > 1:
+        weights = "population" if options.fishing == "catch" else "region equally"
+        yield f"The overall fishing mortality weights {'each region by its ' if options.fishing == 'catch' else 'each '}{weights}."
+        few = np.array(layout.regions)[np.diag(layout.crossings) < FEWEST_TO_MEASURE]
+        if len(few):
+            yield Caveat(
+                f"The tags cannot measure region {', '.join(few)}: under {FEWEST_TO_MEASURE} fish "
+                "released there were returned from there after mixing, so few tags arriving cannot "
+                "be told from few being caught. "
+                + (
+                    "The totals leave it out."
+                    if len(few) < len(layout.regions)
+                    else "Merge regions."
+                )
+            )
+
+
+def _sizes(options: AttritionOptions, layout: Layout) -> Iterator[str]:
+    mortality, selectivity = options.natural_mortality, options.selectivity
+    in_size = mortality.ages or mortality.lengths or mortality.curve
+    if in_size or mortality.periods:
+        sizes = f", for fish of the {layout.sizes.name}s released" if in_size else ""
+        yield f"The overall natural mortality is the mean over the periods{sizes}."
+    if in_size:
+        domed = selectivity is not None and selectivity.curve == "dome"
+        yield (Caveat if domed else str)(
+            "The returns can hardly separate the natural mortality of small fish from their "
+            "tagging mortality, or that of large fish from emigration and from selectivity that "
+            "falls with size."
+        )
+    if selectivity is not None:
+        yield "Fishing mortality is that of fully selected fish."
+        if options.fishing == "catch":
+            yield Caveat(
+                "The population is the vulnerable one: each size counts in proportion to its "
+                "selectivity, and dies at the rates of fully selected fish."
+            )
+
+
+def assumptions(options: AttritionOptions, layout: Layout, inputs: Inputs) -> list[str]:
+    """Return the notes that follow from the options."""
+    return [*_mixing(options, layout, inputs), *_fishing(options, layout), *_sizes(options, layout)]
+
+
+def release_timing(layout: Layout, estimates: Mapping[str, float]) -> list[str]:
+    """Say what it may cost that fish with no date are released at the start of their period."""
+    if not (share := float(np.average(layout.cohorts.assumed, weights=layout.released))):
+        return []
+    mixing = np.average(layout.mixing_periods > 0, weights=layout.released) > 0.5
+    error = -np.expm1(-share * estimates["natural_mortality" if mixing else "total_mortality"] / 2)
+    effect = (
+        f"fishing mortality is too high, and any population too low, by about {error:.0%}"
+        if mixing
+        else f"mortality is too low, and the estimates may be out by roughly {error:.0%}"
+    )
+    note = (
+        "Fish are taken to be released at the start of their period. If they were released evenly "
+        f"through it, {effect}. Give release dates, or set release_timing."
+    )
+    return [Caveat(note) if error > _WORTH_A_CAVEAT else note]
