@@ -1,4 +1,4 @@
-"""Commands that copy, check and reproduce studies."""
+"""Commands that start, check and reproduce studies."""
 
 from __future__ import annotations
 
@@ -14,9 +14,52 @@ from bayestag.core.errors import choose_from, refuse
 
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
-    source: Annotated[str, typer.Option("--from", help="The worked study.")] = "rttp-skipjack",
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="With --from-files, your tables."),
+    ] = None,
+    source: Annotated[
+        str | None, typer.Option("--from", help="The worked study [default: rttp-skipjack].")
+    ] = None,
+    from_files: Annotated[
+        bool, typer.Option("--from-files", help="Draft a study of the files that follow.")
+    ] = False,
 ) -> None:
-    """Copy a worked study, for you to edit."""
+    """Copy a worked study, or draft one of your own tables, for you to edit."""
+    if from_files != bool(files) or (from_files and source):
+        raise refuse(
+            "A new study comes from a worked study, or from one or more of your files.",
+            "Write: bayestag new DIR --from NAME, or: bayestag new DIR --from-files FILE...",
+        )
+    if files:
+        _draft(folder, files)
+    else:
+        _copy(folder, source or "rttp-skipjack")
+
+
+def _draft(folder: Path, files: list[Path]) -> None:
+    from bayestag.cli.drafting import GUESS, NEEDED, write_draft
+    from bayestag.core.files import check_empty, staged_folder
+    from bayestag.study import STUDY_FILE
+    from bayestag.tables.text import read_bytes
+
+    names = [STUDY_FILE]
+    for file in files:
+        read_bytes(file, str(file))  # refuses what is missing or too large, before any copy
+        if file.name.casefold() in names:
+            cause = "The study's folder would hold two files of this name."
+            raise refuse(cause, "Rename this one, or leave it out.", file=str(file))
+        names.append(file.name.casefold())
+    check_empty(folder)
+    with staged_folder(folder) as scratch:
+        text = write_draft(scratch, [shutil.copyfile(file, scratch / file.name) for file in files])
+    guesses, needs = (text.count(f"# {mark}:") for mark in (GUESS, NEEDED))
+    print(f"Copied the tables to {folder}, and wrote {folder / STUDY_FILE}:\n\n{text}")
+    print(f"Check what is marked {GUESS} ({guesses}), supply what is {NEEDED} ({needs}), then run:")
+    print(f'  bayestag check "{folder}"')
+
+
+def _copy(folder: Path, source: str) -> None:
     from bayestag.core.files import check_empty, staged_folder
     from bayestag.study import STUDY_FILE, worked_studies
 
@@ -34,6 +77,7 @@ def new(
 
 def check(study: StudyArgument) -> None:
     """Validate a study without fitting, and show what was understood."""
+    from bayestag.cli.understood import understood
     from bayestag.study import read_study
 
     found = read_study(study)
@@ -42,9 +86,11 @@ def check(study: StudyArgument) -> None:
         from bayestag.assessment.inputs import check_study
 
         warnings = check_study(found)
-    print_table(model.describe(), f"{model.title or study} (time unit: {model.time_unit})")
-    print_table(model.tables(), "Tables")
-    print_notes([*model.notes, *warnings])
+    facts, tables, notes = understood(found)
+    print_table(facts, f"{model.title or study} (time unit: {model.time_unit})")
+    if len(tables):
+        print_table(tables, "Tables")
+    print_notes(dict.fromkeys([*notes, *warnings]))
     print("No problem found.")
 
 

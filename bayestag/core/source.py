@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import math
 import os
 import zoneinfo
@@ -28,6 +29,7 @@ from pydantic import (
 from bayestag.core.choices import as_listed, in_listed_case
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+time_zones = functools.cache(zoneinfo.available_timezones)
 
 
 def _as_code(value: Any) -> Any:
@@ -164,7 +166,7 @@ class Source(BaseModel):
     def _known_zone(cls, value: str | None) -> str | None:
         if value is None:
             return None
-        if (zone := as_listed(value, zones := zoneinfo.available_timezones())) not in zones:
+        if (zone := as_listed(value, time_zones())) not in time_zones():
             raise ValueError(f'{value!r} is not a time zone.\nGive one such as "Pacific/Noumea".')
         return zone
 

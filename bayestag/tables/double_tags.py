@@ -13,7 +13,7 @@ from bayestag.tables.names import label_key, quoted
 from bayestag.tables.table import Table
 
 COLUMNS = (
-    *("time", "days", "release_date", "recapture_date"),
+    *("time", "days", "months", "years", "release_date", "recapture_date"),
     *("tags", "retained", "count", "two_tags", "one_tag"),
 )
 COUNTS = ["two_tags", "one_tag", "first_only", "second_only"]
@@ -45,6 +45,15 @@ def read_times(table: Table, time_unit: str) -> np.ndarray:
         f"Give the time in {time_unit}s, the study's time_unit, or remove one of the columns.",
     )
     time = np.where(np.isnan(time), from_days, time)
+    longer = table.first_of("months", "years")
+    if longer and not table.first_of("time", "days", "recapture_date"):
+        scale = DAYS_IN[longer.removesuffix("s")] / DAYS_IN[time_unit]
+        return (
+            table.numbers(
+                longer, blank=True, minimum=0, maximum=1500 if longer == "months" else 125
+            )
+            * scale
+        )
     if not (table.has("release_date") and table.has("recapture_date") and np.isnan(time).any()):
         return time
     at_liberty = table.dates("recapture_date", blank=True) - table.dates("release_date", blank=True)

@@ -47,7 +47,9 @@ def _tag_numbers(table: Table) -> np.ndarray:
 
 def _numbered(released: np.ndarray, caught: np.ndarray, recaptures: Table) -> list[np.ndarray]:
     """Return both tables' tags as shared integers, with -1 for a blank or one never released."""
-    codes, known = pd.factorize(np.where(released == "", None, released).ravel())
+    codes, known = pd.factorize(
+        pd.Series(released.ravel(), dtype=object).mask(released.ravel() == "")
+    )
     found = pd.Index(known, dtype=object).get_indexer(caught.ravel())
     # A spreadsheet drops the zeros of 00123 in one file, and not in the other.
     lost = [at for at in np.flatnonzero(found < 0) if caught.flat[at].isdigit()]
@@ -63,7 +65,7 @@ def _numbered(released: np.ndarray, caught: np.ndarray, recaptures: Table) -> li
 
 def _when(table: Table, prefixes: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Return the first and last day that each row may be, or its plain number; NaN if unknown."""
-    column = time_column(table, *prefixes)
+    column = table.first_of(*(f"{one}date" for one in prefixes)) or time_column(table, *prefixes)
     if column is None:
         return np.full(len(table), np.nan), np.full(len(table), np.nan)
     times = read_times(table, column, "year", blank=True)

@@ -41,10 +41,10 @@ def _find_header(top: list[list[str]], expect: Set[str]) -> int:
     return next((place for place, row in enumerate(top) if sum(map(bool, row)) > 1), 0)
 
 
-def _like_next(top: list[list[str]], at: int) -> bool:
-    """Tell whether a row has numbers or dates in just the cells where the next row has them."""
+def _like_data(top: list[list[str]], at: int) -> bool:
+    """Tell whether a row starts with a number or date, or has them where the next row does."""
     kinds = [[bool(re.match(r"[-+]?\d", cell)) for cell in row] for row in top[at : at + 2]]
-    return len(kinds) == 2 and any(kinds[0]) and kinds[0] == kinds[1]
+    return kinds[0][0] or (any(kinds[0]) and kinds[1:] == kinds[:1])
 
 
 def _header(
@@ -58,7 +58,7 @@ def _header(
         numeric = sum(map(looks_numeric, cells))
         if row is header:
             unknown = not expect & set(map(column_key, row))
-            is_data = numeric == len(cells) or (bool(expect) and unknown and _like_next(top, at))
+            is_data = numeric == len(cells) or (bool(expect) and unknown and _like_data(top, at))
         else:
             fills_row = len(cells) == sum(map(bool, header)) > 1 and not cells[0].endswith(":")
             is_data = numeric > 1 or (numeric == 1 and fills_row)

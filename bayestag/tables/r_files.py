@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 import struct
+import warnings
 import zoneinfo
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayestag.core.errors import choose_from, refuse
-from bayestag.core.source import Source
+from bayestag.core.source import Source, time_zones
 from bayestag.tables import layout, limits
 from bayestag.tables.cells import Body
 from bayestag.tables.dates import NO_ZONE
@@ -99,7 +101,7 @@ def _column(node: Any, source: Source) -> pd.Series:
         return _moments(np.floor(values) * 86400, None)
     if "POSIXct" in classes:
         own = next(iter(_attribute(node, "tzone")), None)
-        return _moments(values, own if own in zoneinfo.available_timezones() else source.time_zone)
+        return _moments(values, own if own in time_zones() else source.time_zone)
     if "difftime" in classes:
         return values / _PER_DAY[_attribute(node, "units")[0]]
     return values
@@ -151,20 +153,33 @@ def _choose(tables: dict[str, Any], given: str | None, name: str, label: str) ->
     raise refuse(cause, remedy, file=label, key="object")
 
 
-def read_r_file(data: bytes, source: Source, name: str, label: str) -> Body:
-    """Return the columns of the file's one table, or of that named by ``object`` or `name`."""
+@contextmanager
+def _refusing_damage(label: str) -> Iterator[None]:
+    try:
+        with np.errstate(invalid="ignore", over="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", UserWarning)  # rdata's word for a part that it skips
+            yield
+    except (*_DAMAGE, struct.error, RuntimeError, UserWarning):
+        cause = "This R file is damaged, or holds objects that cannot be read outside R."
+        raise refuse(cause, _SAVE, file=label) from None
+
+
+def r_tables(data: bytes, label: str) -> dict[str, Any]:
+    """Return an R file's data frames and matrices, as rdata parses them, by name."""
     from bayestag.tables.r_parser import BoundedParser
 
     start = _START.match(data)
     if start is None or start[2] != b"X":
         raise refuse("This R file is not in R's usual binary form.", _SAVE, file=label)
-    try:
+    with _refusing_damage(label):
         parser = BoundedParser(memoryview(data)[start.end(2) + 1 :], label)
-        with np.errstate(invalid="ignore", over="ignore"):
-            top = parser.parse_all().object
-            parser.check_complete()
-            tables = dict(_tables(_pairs(top) if start[1] else {"": top}))
-            return _body(_choose(tables, source.object, name, label), source, label)
-    except (*_DAMAGE, struct.error, RuntimeError):
-        cause = "This R file is damaged, or holds objects that cannot be read outside R."
-        raise refuse(cause, _SAVE, file=label) from None
+        top = parser.parse_all().object
+        parser.check_complete()
+        return dict(_tables(_pairs(top) if start[1] else {"": top}))
+
+
+def read_r_file(data: bytes, source: Source, name: str, label: str) -> Body:
+    """Return the columns of the file's one table, or of that named by ``object`` or `name`."""
+    chosen = _choose(r_tables(data, label), source.object, name, label)
+    with _refusing_damage(label):
+        return _body(chosen, source, label)

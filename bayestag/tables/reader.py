@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,14 +17,14 @@ from bayestag.tables.cells import Body, Column
 from bayestag.tables.delimited import split_text
 from bayestag.tables.joining import join
 from bayestag.tables.names import column_key
-from bayestag.tables.r_files import is_r_file, read_r_file
+from bayestag.tables.r_files import is_r_file, r_tables, read_r_file
 from bayestag.tables.recoding import chosen_rows, recode
 from bayestag.tables.subtotals import subtotal_rows
 from bayestag.tables.table import Table
 from bayestag.tables.text import decode, read_bytes
 from bayestag.tables.times import WORDS
 from bayestag.tables.totals import drop_totals, refuse_doubtful
-from bayestag.tables.workbook import is_workbook, read_sheet
+from bayestag.tables.workbook import is_workbook, read_sheet, sheet_names
 
 
 def _as_source(source: TableLike, name: str) -> Source:
@@ -111,6 +112,17 @@ def _read(source: Source, name: str, expect: Sequence[str]) -> tuple[Table, np.n
     columns = named()
     recode(columns, source, label, body.notes)
     return Table(columns, body, source, label, delimiter), np.isin(body.rows, chosen)
+
+
+def parts_of(file: Path) -> list[dict[str, str]]:
+    """Return the keys that choose each of a file's sheets or R tables; none if it has one."""
+    with contextlib.suppress(InputError):  # reading the file says what is wrong with it
+        data = read_bytes(file, file.name)
+        if is_r_file(data) and len(names := list(r_tables(data, file.name))) > 1:
+            return [{"object": name} for name in names]
+        if is_workbook(data) and len(names := sheet_names(data, file.name)) > 1:
+            return [{"sheet": name} for name in names]
+    return [{}]
 
 
 def read_table(source: TableLike, name: str, expect: Sequence[str] = ()) -> Table:

@@ -61,6 +61,13 @@ def trait_column(table: Table, trait: str, beside_returns: bool) -> str | None:
 def read_trait(table: Table, trait: str, column: str, blank: bool = False) -> np.ndarray:
     """Return the rows' number of tags, age, length or class."""
     if trait == "tags":
+        table.fault_once(
+            table.missing(column, blank=True),
+            column,
+            "is no number of tags at release, which this column gives",
+            "Give 1 or 2 for every release. If it counts the tags at recapture, say so with the "
+            f'key columns = {{ recapture_tags = "{table.peek(column).header}" }}.',
+        )
         return table.numbers(column, whole=True, minimum=1, maximum=2)
     if trait == "age":
         plus = table.reworded(column, lambda text: re.sub(r"(?<=\d) ?\+$", "", text))
@@ -79,6 +86,9 @@ def _traits(
     traits = {}
     classes = [axis for axis in axes if axis not in _NOT_CLASSES]
     needed = [axis for axis in ("region", *SIZES) if axis in axes]
+    if beside_returns and not table.has("cohort"):
+        # Unused by the model, these still tell one release from another in the same period.
+        classes += [f"release_{one}" for one in ("region", *SIZES) if one not in needed]
     for trait in dict.fromkeys(("programme", "tags", *classes, *needed)):
         column = trait_column(table, trait, beside_returns)
         if column is None and trait in needed:
@@ -135,7 +145,8 @@ def _suffix(trait: str, values: pd.Series, width: float | None) -> list[str]:
         return [f"length {value:g}-{value + width:g}" for value in values]
     if trait in SIZES:
         return [f"{trait} {value:.10g}" for value in values]
-    return [one if trait in ("programme", "region") else f"{trait} {one}" for one in values]
+    word = trait.removeprefix("release_")
+    return [one if trait in ("programme", "region") else f"{word} {one}" for one in values]
 
 
 def _names(

@@ -59,12 +59,15 @@ def cohort_of_returns(
     """Return each row's cohort as a place in the releases, and its time of release as given."""
     cohorts, label = releases.frame, releases.table.label
     period = when = np.zeros(len(table))
+    named = table.has("cohort") and releases.given_names is not None
+    if named and released_in != "release_period" and table is not releases.table:
+        released_in = None  # the name is enough, and a date may fit no numbering of periods
     if released_in is not None:
         times = read_times(table, released_in, periods.unit)
         period, when = periods.place(table, times), times.values
     ours: dict[str, np.ndarray]
     theirs: dict[str, np.ndarray]
-    if table.has("cohort") and releases.given_names is not None:
+    if named and releases.given_names is not None:
         column, ours = "cohort", {"cohort": releases.given_names}
         theirs = {"cohort": table.labels("cohort")}
     elif released_in is None:
@@ -254,7 +257,11 @@ def read_returns(
     if single:
         reject_repeated_tags(table)
     elif shared or not add_repeats:
-        reject_repeated_cells(table, rows.assign(period=times.values, when=when), column, shared)
+        cells = rows.assign(period=times.values, when=when)
+        if "region" not in rows and table.has(region := recapture_region(table)):
+            cells["region"] = table.labels(region, blank=True)
+            table.note(f"The model has no regions, so the returns of each '{region}' are added up.")
+        reject_repeated_cells(table, cells, column, shared)
     if wide:
         parts = [
             rows.assign(fate=fate, returned=table.counts(str(name)))

@@ -333,7 +333,8 @@ class Table:
         for name in (name for name in self.columns if name not in self._read):
             near = difflib.get_close_matches(name, absent, n=1, cutoff=0.75)
             hint = f" (rename it if it means '{near[0]}')" if near else ""
-            names.append(quoted(self._columns[name].header) + hint)
+            home = f" of {self._joined[name].table.label}" if name in self._joined else ""
+            names.append(quoted(self._columns[name].header) + home + hint)
         if names:
             self.note(f"Columns not used in the fit: {', '.join(names)}.")
 

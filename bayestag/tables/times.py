@@ -82,7 +82,7 @@ def time_columns(*prefixes: str) -> tuple[str, ...]:
 
 def time_column(table: Table, *prefixes: str) -> str | None:
     """Return the column that gives the rows' periods, dates or years, if there is one."""
-    return table.first_of(*(prefix + word for prefix in prefixes for word in WORDS[:3]))
+    return table.first_of(*(prefix + word for word in WORDS[:3] for prefix in prefixes))
 
 
 def months_of(column: str, kind: str, year: Any, part: Any, style: str = "") -> Times:

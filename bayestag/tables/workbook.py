@@ -6,7 +6,8 @@ import io
 import itertools
 import re
 import zipfile
-from collections.abc import Set
+from collections.abc import Iterator, Set
+from contextlib import contextmanager
 from typing import Any
 from xml.etree import ElementTree
 
@@ -87,7 +88,8 @@ def _choose(names: list[str], sheet: str | int, label: str) -> str:
     raise refuse(cause, choose_from(str(sheet), names), file=label, key="sheet")
 
 
-def _read(data: bytes, sheet: str | int | None, kind: str, expect: Set[str], label: str) -> Grid:
+def _open(data: bytes, label: str) -> tuple[Any, zipfile.ZipFile | None, list[str], list[str]]:
+    """Return the workbook, its archive, and the names of all its sheets and the visible ones."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
@@ -97,9 +99,14 @@ def _read(data: bytes, sheet: str | int | None, kind: str, expect: Set[str], lab
         archive.getinfo("xl/workbook.xml")  # other zipped formats cannot be sized in advance
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [item for item in book.sheets_metadata if item.typ == SheetTypeEnum.WorkSheet]
-    if sheet is not None:
-        return _load(book, archive, _choose([item.name for item in sheets], sheet, label), label)
     visible = [item.name for item in sheets if item.visible == SheetVisibleEnum.Visible]
+    return book, archive, [item.name for item in sheets], visible
+
+
+def _read(data: bytes, sheet: str | int | None, kind: str, expect: Set[str], label: str) -> Grid:
+    book, archive, sheets, visible = _open(data, label)
+    if sheet is not None:
+        return _load(book, archive, _choose(sheets, sheet, label), label)
     named = [name for name in visible if column_key(name) == column_key(kind)]
     chosen, filled, matching = Grid([], []), [], []
     for name in named or visible:
@@ -127,12 +134,10 @@ def _read(data: bytes, sheet: str | int | None, kind: str, expect: Set[str], lab
     return chosen
 
 
-def read_sheet(
-    data: bytes, sheet: str | int | None, kind: str, expect: Set[str], label: str
-) -> Grid:
-    """Return the cells of `sheet`, or of the one named `kind`, or with an expected header."""
+@contextmanager
+def _refusing_damage(label: str) -> Iterator[None]:
     try:
-        return _read(data, sheet, kind, expect, label)
+        yield
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic inside calamine is not an Exception
@@ -141,3 +146,17 @@ def read_sheet(
             "Save the table as .xlsx or CSV, with no password and not in a zip archive.",
             file=label,
         ) from error
+
+
+def sheet_names(data: bytes, label: str) -> list[str]:
+    """Return the names of a workbook's visible sheets."""
+    with _refusing_damage(label):
+        return _open(data, label)[3]
+
+
+def read_sheet(
+    data: bytes, sheet: str | int | None, kind: str, expect: Set[str], label: str
+) -> Grid:
+    """Return the cells of `sheet`, or of the one named `kind`, or with an expected header."""
+    with _refusing_damage(label):
+        return _read(data, sheet, kind, expect, label)
