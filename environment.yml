@@ -28,4 +28,3 @@ dependencies:
   - charset-normalizer>=3.3
   - joblib>=1.4
   - rdata>=1.1,<1.2
-  - python-tzdata

@@ -220,7 +220,7 @@ def joined_to(key: str) -> Any:
         recaptures = keys.pop("recaptures")
         return keys | {key: {**table, "recaptures": recaptures}}
 
-    return model_validator(mode="before")(classmethod(move))
+    return model_validator(mode="before")(classmethod(move))  # type: ignore[arg-type]
 
 
 TableLike: TypeAlias = Source | str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]

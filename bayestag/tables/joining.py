@@ -11,7 +11,7 @@ import pandas as pd
 from bayestag.core.errors import refuse
 from bayestag.tables.answers import SECOND_TAG_COLUMNS, TAG_COLUMNS, YES_OR_NO, read_words
 from bayestag.tables.cells import Column
-from bayestag.tables.names import quoted, row_list
+from bayestag.tables.names import label_key, quoted, row_list
 from bayestag.tables.table import Table
 from bayestag.tables.times import RECAPTURE, RELEASE, WORDS, read_times, time_column
 
@@ -19,6 +19,7 @@ from bayestag.tables.times import RECAPTURE, RELEASE, WORDS, read_times, time_co
 _OF_AN_EVENT = (*WORDS, "region", "tags")
 _OF_A_RECAPTURE = ("fleet", "fate", "retained", "days", "time")
 _OF_A_RELEASE = ("age", "length", "programme", "count", "released", "returned")
+_BLANK = -2  # in place of a reported tag's code; -1 is a number that was never released
 
 
 def _tell(table: Table, mask: np.ndarray, what: str) -> None:
@@ -35,9 +36,9 @@ def _tag_numbers(table: Table) -> np.ndarray:
         tags[:, 1] = table.tags(second)
         tags[tags[:, 1] == tags[:, 0], 1] = ""
         # A filler would make every fish double-tagged, and join strangers to each other.
-        texts, counts = np.unique(tags[tags[:, 1] != "", 1].astype(str), return_counts=True)
-        filler = [text for text in texts[counts > 1] if not re.search("[1-9]", text)]
-        filler += texts[counts > max(10, len(table) / 100)].tolist()
+        counts = pd.Series(tags[tags[:, 1] != "", 1], dtype=object).value_counts()
+        filler = [text for text in counts.index[counts > 1] if not re.search("[1-9]", text)]
+        filler += list(counts.index[counts > max(10, len(table) / 100)])
         remedy = f'If it means no tag, add the key missing = {{ {second} = ["your code"] }}.'
         mask = pd.Series(tags[:, 1]).isin(filler).to_numpy()
         table.fault_once(mask, second, "is the second tag of several fish", remedy)
@@ -45,12 +46,26 @@ def _tag_numbers(table: Table) -> np.ndarray:
     return tags
 
 
+def _check_single(table: Table, columns: tuple[str, ...]) -> None:
+    """Refuse a row that says it is not one fish, since a match would count it as one."""
+    for column in filter(table.has, columns):
+        cells = table.cells(column)
+        ones = ("", "yes", *YES_OR_NO["yes"], "1.0")
+        other = cells.each([label_key(text) not in ones for text in cells.texts])
+        remedy = "Keep the rows of single fish with the key select, or give releases and returns."
+        table.fault_once(
+            other, column, "is not 1, and each row of a joined table is one fish", remedy
+        )
+    table.finish()
+
+
 def _numbered(released: np.ndarray, caught: np.ndarray, recaptures: Table) -> list[np.ndarray]:
     """Return both tables' tags as shared integers, with -1 for a blank or one never released."""
-    codes, known = pd.factorize(
-        pd.Series(released.ravel(), dtype=object).mask(released.ravel() == "")
-    )
-    found = pd.Index(known, dtype=object).get_indexer(caught.ravel())
+    # Codes follow the order of first sight: the blank, then the releases, then the strays.
+    codes, known = pd.factorize(np.concatenate([[""], released.ravel(), caught.ravel()]))
+    codes, found = np.split(codes[1:] - 1, [released.size])
+    known = known[1 : codes.max() + 2]
+    found[found >= len(known)] = -1
     # A spreadsheet drops the zeros of 00123 in one file, and not in the other.
     lost = [at for at in np.flatnonzero(found < 0) if caught.flat[at].isdigit()]
     if lost:
@@ -127,7 +142,7 @@ def _retained(
             "one row is taken to have lost a tag."
         )
     # A second number that was misread is still a second tag.
-    back[owner[rows[(seen[rows] != -2).all(axis=1)]]] = True
+    back[owner[rows[(seen[rows] != _BLANK).all(axis=1)]]] = True
     texts = ["", "first", "second", "both"]
     return Column("retained", texts, (back @ [1, 2]) * double).take(slice(None))
 
@@ -173,6 +188,8 @@ def join(fish: Table, recaptures: Table, chosen: np.ndarray) -> Table:
         The releases to keep. The others are matched too, so their recaptures are not strays.
     """
     ours, theirs = _named(fish, recaptures)
+    _check_single(fish.take(np.flatnonzero(chosen)), ("count", "released"))
+    _check_single(recaptures, ("count", "returned"))
     released, reported = _tag_numbers(fish), _tag_numbers(recaptures)
     held, seen = _numbered(released, reported, recaptures)
     blank = (held < 0).all(axis=1)
@@ -202,12 +219,10 @@ def join(fish: Table, recaptures: Table, chosen: np.ndarray) -> Table:
     )
     _tell(recaptures, ~stray & ~chosen[owner], "Left out the recaptures of fish not selected")
     owner[~chosen[owner]] = -1
-    foreign = (reported != "") & ~(seen[:, :, None] == held[owner][:, None]).any(2) | (
-        (reported != "") & (seen < 0)
-    )
+    given = (seen >= 0) & (seen[:, :, None] == held[owner][:, None]).any(axis=2)
     _tell(
         recaptures,
-        foreign.any(axis=1) & (owner >= 0),
+        ((reported != "") & ~given).any(axis=1) & (owner >= 0),
         "Recaptures with a tag that the fish was not given. Each goes by its first known number",
     )
 
@@ -231,7 +246,7 @@ def join(fish: Table, recaptures: Table, chosen: np.ndarray) -> Table:
             double = (held >= 0).all(axis=1).astype(np.intp)
             made["release_tags"] = Column("tags", ["1", "2"], double).take(slice(None))
         if not theirs.keys() & {"retained", "recapture_tags"}:
-            seen = np.where(reported == "", -2, seen)
+            seen = np.where(reported == "", _BLANK, seen)
             if outcome := _retained(fish, recaptures, held, seen, np.where(later, -1, owner)):
                 made["retained"] = outcome
     keep = np.flatnonzero(chosen & ~blank & ~copy)

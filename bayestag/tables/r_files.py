@@ -138,14 +138,14 @@ def _body(node: Any, source: Source, label: str) -> Body:
     return body
 
 
-def _choose(tables: dict[str, Any], given: str | None, name: str, label: str) -> Any:
+def _choose(tables: dict[str, Any], given: str | None, name: str, label: str) -> str:
     if not tables:
         raise refuse("The file holds no data frame or matrix.", _SAVE, file=label)
     if given in tables or (given is None and len(tables) == 1):
-        return tables[given] if given is not None else next(iter(tables.values()))
+        return given or next(iter(tables))
     alike = [one for one in tables if column_key(one.split("$")[-1]) == column_key(given or name)]
     if len(alike) == 1:
-        return tables[alike[0]]
+        return alike[0]
     cause = f"The file has no table '{given}'." if given else "The file holds several tables."
     remedy = f"Name one with the key object. {choose_from(given or '', tables)}"
     if "" in tables:
@@ -180,6 +180,10 @@ def r_tables(data: bytes, label: str) -> dict[str, Any]:
 
 def read_r_file(data: bytes, source: Source, name: str, label: str) -> Body:
     """Return the columns of the file's one table, or of that named by ``object`` or `name`."""
-    chosen = _choose(r_tables(data, label), source.object, name, label)
+    tables = r_tables(data, label)
+    chosen = _choose(tables, source.object, name, label)
     with _refusing_damage(label):
-        return _body(chosen, source, label)
+        body = _body(tables[chosen], source, label)
+    if len(tables) > 1 and source.object is None:
+        body.notes.append(f"Read the object '{chosen}'.")
+    return body

@@ -33,7 +33,8 @@ class BoundedParser(ParserXDR):
         # R turns numbers into text only on demand. The numbers serve as well, and keep their NAs.
         forms = {**DEFAULT_ALTREP_MAP, b"deferred_string": DEFAULT_ALTREP_MAP[b"wrap_real"]}
         super().__init__(data, expand_altrep=True, altrep_constructor_dict=forms)
-        self._data, self._label, self._values, self._objects = data, label, 0, 0
+        self._data, self._label = data, label
+        self._values = self._objects = self._written_out = 0
 
     def _peek(self) -> tuple[int, int]:
         return _TWO_INTEGERS.unpack(bytes(self._data[self.file.tell() :][:8]).ljust(8, b"\0"))
@@ -59,8 +60,10 @@ class BoundedParser(ParserXDR):
     def expand_altrep_to_object(self, info: RObject, state: RObject) -> Any:
         """Write out a vector that R holds in short, as it does 1:n."""
         if get_altrep_name(info).startswith(b"compact_"):
-            self._spend(int(state.value[0]))
-            limits.check_shape(int(state.value[0]), 1, self._label)
+            self._spend(length := int(state.value[0]))
+            # A few bytes stand for all these values, so the limit on bytes does not bound them.
+            self._written_out += length
+            limits.check_shape(self._written_out, 1, self._label)
         return super().expand_altrep_to_object(info, state)
 
     def _parse_array(self, dtype: Any) -> Any:

@@ -21,6 +21,7 @@ _COUNTED = ("returned", "count", "two_tags", "one_tag", "died", "kept", "harvest
 _MATRIX = re.compile(r"(x|period_?)?\d[\d_/qm]*")
 _TIME = re.compile(r"((release|recapture)_)?(period|date|year|month|quarter)|time|days")
 _ROUNDING = 0.005
+_MOSTLY = 0.75  # a slip or two must not hide the rest
 _MOST_NAMES = 200
 
 
@@ -76,19 +77,20 @@ def _verdict(name: str, measure: str, sums: _Sums, times: int) -> str | None:
     slack = _ROUNDING if measure in _MEASURED else 1e-9
     equal = np.abs(sums.total - sums.rest) <= slack * sums.total
     several = sums.largest < sums.rest * (1 - 1e-9)
-    telling = int((several & (sums.total >= SMALLEST_TELLING_SUM)).sum())
+    telling = int((equal & several & (sums.total >= SMALLEST_TELLING_SUM)).sum())
     if sounds_like_totals(name) and (sums.rows.sum() > 1 or times > 1 or name.endswith("total")):
         if equal.all() and sums.total.any() and (several.any() or "total" in name):
             return "drop"
         near = several & (sums.total >= 0.9 * sums.rest)
         return "ask" if near.sum() >= 2 and near.sum() >= several.sum() / 2 else None
-    common = len(sums.total) >= times / 2
-    if not (equal.all() and common and (telling >= 3 or several.sum() >= 6)):
-        return "note" if equal.all() and common and telling and sums.rows.sum() > 1 else None
+    if len(sums.total) < times / 2 or equal.mean() < _MOSTLY:
+        return None
+    if telling < 3 and (equal & several).sum() < 6:
+        return "note" if telling and sums.rows.sum() > 1 else None
     # Fleets with fixed shares of a half, a third and a sixth also add up.
-    shares = sums.largest[several] / sums.rest[several]
+    shares = sums.largest[equal & several] / sums.rest[equal & several]
     if not name or (measure not in _PLANNED and np.ptp(shares) > 4 * _ROUNDING):
-        return "drop"
+        return "drop" if equal.all() else "ask"
     return "ask" if sums.last else "note"
 
 

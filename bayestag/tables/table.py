@@ -25,6 +25,14 @@ _MOST_MERGES_NOTED = 10
 _IF_A_CODE = "If it is a code, give its meaning with the key missing or codes."
 
 
+def tag_key(text: str) -> str:
+    """Return the key that all spellings of one tag number share."""
+    if numbers.is_missing(text):
+        return ""
+    key = plain(text).upper().replace(" ", "").removesuffix(".0")
+    return text if key == text else key  # one string, not two, for each of a million tags
+
+
 class Origin(NamedTuple):
     """The table that a joined column came from, and its row for each row here."""
 
@@ -296,12 +304,7 @@ class Table:
     def tags(self, col: str) -> NDArray[np.object_]:
         """Return tag numbers in upper case and without spaces, with "" for a blank or NA."""
         column = self.cells(col)
-        keys = [
-            ""
-            if numbers.is_missing(text)
-            else plain(text).upper().replace(" ", "").removesuffix(".0")
-            for text in column.texts
-        ]
+        keys = [tag_key(text) for text in column.texts]
         return column.each(keys, object)
 
     def reject(

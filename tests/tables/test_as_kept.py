@@ -40,7 +40,10 @@ def test_a_subtotal_of_some_fleets_is_skipped():
     assert read_table(rows, "catch").numbers("catch").sum() == 831
 
 
-@pytest.mark.parametrize("rows", [catch("Rest", second=(50, 110, 75, 45)), catch("All", off=9)])
+SLIP = catch("Zusammen").replace({"catch": {167: 176}})
+
+
+@pytest.mark.parametrize("rows", [catch("Rest", (50, 110, 75, 45)), catch("All", off=9), SLIP])
 def test_doubtful_subtotals_are_settled_by_a_key(rows):
     with pytest.raises(InputError, match="would count twice"):
         read_table(rows, "catch")

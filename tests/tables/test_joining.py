@@ -117,6 +117,13 @@ def test_a_filler_is_not_a_second_tag():
         joined(DOUBLE.replace(",,", ",none,"), TWO)
 
 
+def test_a_batch_under_one_tag_is_not_one_fish():
+    with pytest.raises(InputError, match="'50' is not 1"):
+        inputs(fish=frame(FOUR).assign(count=50), recaptures=frame(TWO))
+    with pytest.raises(InputError, match="'0' is not 1"):
+        inputs(fish=frame(FOUR), recaptures=frame(TWO).assign(returned=[1, 0]))
+
+
 def test_recaptures_need_their_fish():
     with pytest.raises(InputError, match="with the key fish"):
         bt.TagModel(attrition=bt.Attrition(releases=frame(FOUR), recaptures=frame(TWO)))
