@@ -157,8 +157,9 @@ def note_unplaced(table: Table, returned: np.ndarray, reasons: dict[str, np.ndar
     left = returned > 0
     for reason, mask in reasons.items():
         if (here := left & mask).any():
-            rows = row_list(np.unique(table.rows[here]).tolist())
-            table.note(f"{returned[here].sum():,.0f} returns have {reason} ({rows}).")
+            rows = np.setdiff1d(table.rows[here], 0).tolist()  # 0 is no row of a joined table
+            listed = f" ({row_list(rows)})" if rows else ""
+            table.note(f"{returned[here].sum():,.0f} returns have {reason}{listed}.")
             left &= ~mask
 
 

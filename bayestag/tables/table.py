@@ -73,6 +73,7 @@ class Table:
         self._read = {"simulated", "source"}  # these say where a table came from
         self._joined: dict[str, Origin] = {}
         self._own: Table | None = None  # this table before it was joined
+        self._about = ""  # starts each note of a view that stands for a joined table
         self.label = label
         self.columns = tuple(self._columns)
         self.rows = body.rows
@@ -148,6 +149,7 @@ class Table:
         view = copy.copy(self)
         if origin := self._joined.get(column_key(col)):
             view.label, view.rows = origin.table.label, origin.rows
+            view._about = f"In {origin.table.label}: "
         return view
 
     def require(self, *cols: str) -> None:
@@ -256,7 +258,7 @@ class Table:
     def dates(self, col: str, *, blank: bool = False) -> NDArray[np.datetime64]:
         """Return a column as days, with NaT for each blank or bad cell."""
         column, home = self.cells(col), self._home(col)
-        given = home._source.date_order
+        given, told = home._source.date_order, self.as_seen_in(col)
         readings = dates.read_dates(column.texts, given)
         missing = self.missing(col, blank)
         self.fault_once(
@@ -282,7 +284,7 @@ class Table:
             cause = f"is not a date in the order {' or '.join(named)}"
             self.fault(ordered & (count == 0), col, cause, "Correct it, or the key date_order.")
             if not given and len(orders) == 1 and ordered.any():
-                self.note(f"Dates were read as {named[0]}, the only order that fits them all.")
+                told.note(f"Dates were read as {named[0]}, the only order that fits them all.")
         if dates.half_converted(readings):
             cause = (
                 "is written unlike the dates with a day up to 12, in which a spreadsheet has "
@@ -293,7 +295,7 @@ class Table:
         cause = f"is not a date from {dates.FIRST_YEAR} to {dates.LAST_YEAR}"
         self.fault((count == 0) & ~missing, col, cause, f"Write it as 2012-04-03. {_IF_A_CODE}")
         for assumed in sorted({reading.assumed for reading in readings if reading.assumed}):
-            self.note(f"{assumed}, in '{column.header}'.")
+            told.note(f"{assumed}, in '{column.header}'.")
         days = [next(iter(meaning)) if len(meaning) == 1 else None for meaning in meanings]
         return column.each(days, "datetime64[D]")
 
@@ -415,7 +417,7 @@ class Table:
 
     def note(self, note: str) -> None:
         """Tell the user, once, of something that was skipped or assumed."""
-        if note not in self.notes:
+        if (note := self._about + note) not in self.notes:
             self.notes.append(note)
 
     def _if_blank(self, col: str) -> str:

@@ -70,6 +70,11 @@ def test_a_bad_recapture_is_placed_in_its_own_file():
     assert (problem.file, problem.row, problem.column) == ("recaptures data frame", 3, "date")
 
 
+def test_an_undated_recapture_is_noted_by_its_own_row():
+    _, notes = inputs(fish=frame(FOUR), recaptures=frame(TWO + "A4,\n"))
+    assert "In recaptures data frame: 1 returns have no recapture date (row 3)" in notes
+
+
 def test_a_column_of_both_files_keeps_its_two_meanings():
     fish = frame(FOUR).assign(region="West", length=40, fleet="Charter")
     caught = frame(TWO).assign(region=["East", ""], length=90, fate=["Released", "kept"])
