@@ -12,6 +12,8 @@ from bayestag.assessment.losses import programmes_in, read_programmes
 from bayestag.assessment.mfcl import Mfcl
 from bayestag.assessment.ss3 import Ss3
 from bayestag.assessment.targets import check_folder, matched
+from bayestag.components.attrition.assessments.guards import inherited_groups
+from bayestag.components.reporting.options import ReportingOptions
 from bayestag.components.reporting.regression_options import SECTION
 from bayestag.core.errors import InputError, choose_from, refuse
 from bayestag.core.options import to_plain
@@ -114,13 +116,14 @@ def _check_model(model: TagModel, options: AssessmentPriors) -> None:
         raise options.refuse(
             "", "The study says nothing of reporting.", "Add [reporting] or [priors.seeding]."
         )
-    supplied = model.parts["attrition"].supplies if "attrition" in model.parts else {}
-    if "reporting" in supplied and model.components["reporting"] is supplied["reporting"]:
+    reporting = model.components.get("reporting")
+    if isinstance(reporting, ReportingOptions) and (groups := inherited_groups(reporting)):
         raise options.refuse(
             "",
-            "This study's reporting rates are the assessment's own priors, which may already hold "
-            "the immediate losses, so new priors cannot be made from them.",
-            "Add [reporting], with seeding trials or a stated rate.",
+            f"The rates of {len(groups):,} reporting groups, such as '{groups[0]}', are the "
+            "assessment's own priors, which may already hold the immediate losses, so new priors "
+            "cannot be made from them.",
+            "Give a [reporting] of your own, with seeding trials or a stated rate.",
         )
 
 

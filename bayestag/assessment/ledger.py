@@ -88,7 +88,7 @@ def correction_table(losses: Losses, tag: TagFile | None) -> pd.DataFrame:
     if tag is not None and not losses.regressions:
         # Numbers in a table of releases need not be the .tag file's, so the two are not joined.
         level, values = f"release group of {tag.path.name}", programme_factors(losses, tag)
-        rows += [(str(group), level, *own) for group, own in enumerate(values.to_numpy(), 1)]
+        rows += [(str(n), level, mean, se) for n, (mean, se) in enumerate(values.to_numpy(), 1)]
     return pd.DataFrame(rows, columns=["group", "level", "factor", "se"])
 
 

@@ -21,6 +21,7 @@ from bayestag.tables import label_key
 
 _SECTION = "priors.mfcl"
 _VAGUE_PENALTY = 1
+_SAME_RELEASE = 0.2  # The regression leaves some fish out, so equal counts cannot be asked for.
 
 
 class Mfcl:
@@ -225,8 +226,9 @@ class Mfcl:
         releases, base, factors = self.tag.releases, float(losses.base_survival.mean()), {}
         whose = [next(iter(losses.programmes_of(name)), OVERALL) for name in releases.programme]
         numbers = {label_key(str(group)): group for group in releases.group}
+        unlike = []
         for programme, fitted in losses.regressions.items():
-            for name, rate in zip(fitted.by_group.group, fitted.by_group.estimate, strict=True):
+            for name, rate, fish in fitted.by_group[["group", "estimate", "released"]].to_numpy():
                 group = numbers.get(label_key(str(name)))
                 if group is None or programme not in (OVERALL, whose[group - 1]):
                     of = "" if programme == OVERALL else f" of {programme}"
@@ -239,6 +241,13 @@ class Mfcl:
                 # A programme's own rate replaces the study's.
                 if programme == whose[group - 1]:
                     factors[group] = base * rate
+                    if not np.isclose(fish, releases.released[group - 1], rtol=_SAME_RELEASE):
+                        unlike.append(group)
+        if unlike:
+            self.warnings.append(
+                f"Release groups {as_ranges(unlike)} have other numbers of fish in the release "
+                f"records than in {self.tag.path.name}. Check that the two number them alike."
+            )
         if not factors:
             cause = "Every group in the release records has its programme's rate instead."
             raise refuse(cause, "Set this key to true.", key=key)

@@ -102,6 +102,7 @@ def reporting_groups(
         with staged_folder(out) as scratch:
             write_csv(table, scratch / "reporting_groups.csv")
     shown = table.drop(columns="mean").assign(
+        fisheries=[formats.as_ranges(text.split(", ")) for text in table.fisheries],
         active=table.active.map({True: "yes", False: "no"}),
         **{name: table[name].map(as_text) for name in ("start", "target", "penalty")},
     )

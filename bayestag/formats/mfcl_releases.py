@@ -64,7 +64,8 @@ def correct_releases(tag: TagFile, factors: ArrayLike) -> EditedFile:
     factor = np.broadcast_to(given, groups)
     exact = tag.released_by_length * factor[:, None]
     new = np.array([float(as_text(value)) for value in exact.flat]).reshape(exact.shape)
-    content = tag._stream.replaced(dict(zip(tag._release_words.flat, new.flat, strict=True)))
+    words = tag._release_words.ravel().tolist()
+    content = tag._stream.replaced(dict(zip(words, new.flat, strict=True)))
     ending = found[0] if (found := re.search(rb"\r\n?|\n", content)) else b"\n"
     if not content.endswith((b"\n", b"\r")):
         content += ending

@@ -9,7 +9,7 @@ import pandas as pd
 _MOST_RANGES = 20
 
 
-def as_ranges(numbers: Iterable[int]) -> str:
+def as_ranges(numbers: Iterable[int | str]) -> str:
     """Return whole numbers as text such as "1-40, 42, 43", and count any past the 20th range."""
     runs: list[list[int]] = []
     for number in sorted(set(map(int, numbers))):

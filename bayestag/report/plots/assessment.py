@@ -110,7 +110,8 @@ def fitted_rates(priors: PriorSet) -> style.Figure:
     ):
         if chosen.any():
             ax.plot(rates.fitted[chosen], row[chosen], marker, ms=5, color=colour, label=label)
-    ax.vlines([LOWEST_RATE, priors.upper_bound], -1, len(rates), style.BLACK, ":", "Bounds", lw=1)
+    for bound in (LOWEST_RATE, priors.upper_bound):
+        ax.axvline(bound, color=style.BLACK, linestyle=":", linewidth=1, label="Bound")
     names = zip(rates.group, rates.programmes, rates.returns, strict=True)
     style.name_rows(ax, [f"{group}: {held} ({back:,})" for group, held, back in names])
     some = f"; {len(rates)} of {len(every):,} groups are shown" if len(every) > len(rates) else ""

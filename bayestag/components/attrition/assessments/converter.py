@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayestag.components.attrition.assessments.options import Choice
 from bayestag.components.reporting import Reporting
-from bayestag.core.errors import InputError, choose_from
+from bayestag.core.errors import InputError, choose_from, refuse
 from bayestag.formats import as_ranges
 from bayestag.tables import Source, label_key
 from bayestag.tables.cohorts import NOT_REPORTED
@@ -165,14 +165,19 @@ class Converter(ABC):
         keys = ["cohort", "lower"]
         totals = [fish.groupby(keys).released.sum(), recaptures.groupby(keys).returned.sum()]
         classes = pd.concat(totals, axis=1).fillna(0).reset_index()
+        whole = classes.groupby("cohort")[["released", "returned"]].sum()
+        if len(impossible := whole.index[whole.returned > whole.released]):
+            raise refuse(
+                f"Release groups {as_ranges(impossible)} have more recaptures than releases.",
+                "Correct their numbers.",
+                file=str(self.paths["releases"]),
+            )
         classes["joins"] = classes.lower
         # Corrected releases can be fewer than a small class's recaptures.
         over = classes.cohort[classes.returned > classes.released].unique()
         for _, own in classes[classes.cohort.isin(over)].groupby("cohort"):
             joins = own.lower.copy()
-            while len(spare := (own.released - own.returned).groupby(joins).sum()) > 1:
-                if spare.min() >= 0:
-                    break
+            while (spare := (own.released - own.returned).groupby(joins).sum()).min() < -1e-9:
                 worst = spare.idxmin()
                 nearest = min(spare.index.drop(worst), key=lambda lower: abs(lower - worst))
                 joins[joins == worst] = nearest

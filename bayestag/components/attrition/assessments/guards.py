@@ -5,7 +5,7 @@ They read only ordinary keys, and so hold for a model that is replaced, saved or
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayestag.components.reporting.options import ReportingOptions
 
@@ -21,9 +21,22 @@ def inherited_groups(reporting: ReportingOptions) -> list[str]:
     return [group for group, rate in reporting.groups.items() if theirs.get(group) == rate]
 
 
-def check_reporting(options: AttritionOptions, reporting: ReportingOptions | None) -> None:
-    """Refuse the user's own reporting rates where they would lose a loss, or repeat one."""
+def check_reporting(
+    options: AttritionOptions, reporting: ReportingOptions | None, supplied: Any = None
+) -> None:
+    """Refuse reporting rates that would lose a loss or repeat one, or are another run's.
+
+    `reporting` is what the model uses, and `supplied` what the files give, if they were just read.
+    """
     if reporting and reporting.groups and reporting.groups == reporting.from_assessment:
+        if supplied and any(
+            reporting.groups.get(key) != one for key, one in supplied.groups.items()
+        ):
+            raise reporting.refuse(
+                "from_assessment",
+                "These rates came from other files, or another part of them, than the tags did.",
+                "Remove the reporting component too, and those of the new files are used.",
+            )
         return
     if options.immediate_losses_counted == IN_PRIORS:
         raise options.refuse(

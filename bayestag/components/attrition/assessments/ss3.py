@@ -75,7 +75,9 @@ class Ss3Converter(Converter):
         key = f"{self.options.section}.{self.section}.model_year"
         self.year_length = data.year_length(self.files.model_year, key)
         steps = self.year_length * data.season_months / data.season_months.sum()
-        units = [unit for unit in ("year", "quarter", "month") if np.allclose(steps, YEARS_IN[unit])]
+        units = [
+            unit for unit in ("year", "quarter", "month") if np.allclose(steps, YEARS_IN[unit])
+        ]
         if not units:
             months = ", ".join(f"{12 * step:.3g}" for step in steps)
             cause = f"The seasons of {name} last {months} months, which is no time_unit."
