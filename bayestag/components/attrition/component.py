@@ -240,7 +240,8 @@ class AttritionPart(Part):
 
     def check_beside(self, parts: Mapping[str, Part]) -> None:
         """Refuse a loss that is counted twice, or too heavy for the returns seen."""
-        check_reporting(self.options, getattr(parts.get("reporting"), "options", None))
+        reporting = getattr(parts.get("reporting"), "options", None)
+        check_reporting(self.options, reporting, self.supplies.get("reporting"))
         if self.options.immediate_losses_counted:
             refuse_second_counting(self.options, parts)
             self.notes.append(

@@ -1,6 +1,6 @@
 """Plots. Each returns a Matplotlib figure, which Jupyter displays."""
 
-from bayestag.report.plots.assessment import assessment_priors, seeding_design
+from bayestag.report.plots.assessment import assessment_priors, fitted_rates, seeding_design
 from bayestag.report.plots.attrition import residuals, returns, through_time
 from bayestag.report.plots.comparison import model_estimates, ranking
 from bayestag.report.plots.estimates import by_group, intervals, pairs, reporting
@@ -14,6 +14,7 @@ from bayestag.report.style import save_figure as save
 __all__ = [
     "assessment_priors",
     "by_group",
+    "fitted_rates",
     "intervals",
     "model_estimates",
     "pairs",
