@@ -68,3 +68,26 @@ def test_stock_synthesis(outside, changed_words):
     edit = formats.edit_ss3_control(control, [formats.Ss3Prior("TG_report_fleet", 1, 0.2)], phase=3)
     words = changed_words(before, edit.content)
     assert words == [(627, "3", "1"), (627, "99", "0.2"), (627, "-4", "3")]
+
+
+def test_the_skipjack_par(outside, changed_words):
+    path = outside / "mfcl" / "skj2022.par"
+    par, before = formats.read_par(path, path.with_suffix(".tag")), path.read_bytes()
+    assert (par.upper_bound, par.priors_on, par.group.shape) == (0.9, True, (329, 41))
+    assert list(np.bincount(par.mixing_periods)) == [84, 181, 22, 3, 38]
+    assert formats.edit_par(par, {26: (0.667, 1416**-0.5)}).content == before
+    words = changed_words(before, formats.edit_par(par, {26: (0.4, 0.05)}).content)
+    cells = int((par.group == 26).sum())
+    changes = [(round(float(old), 6), new) for _, old, new in words]
+    assert changes == [(66.7, "40")] * cells + [(708, "200")] * cells
+
+
+def test_the_skipjack_synthesis(outside, changed_words):
+    data = formats.read_ss3_data(outside / "ss3" / "skj2022_data.ss")
+    totals = data.releases["released"].sum().round(), data.recaptures["returned"].sum()
+    assert (len(data.releases), *totals) == (2_041, 383_387, 63_305)
+    control = formats.read_ss3_control(outside / "ss3" / "skj2022_control.ss", data)
+    before = control.path.read_bytes()
+    assert formats.edit_ss3_control(control, []).content == before
+    edit = formats.edit_ss3_control(control, [formats.Ss3Prior("TG_report_fleet", 1, 0.2, (25,))])
+    assert changed_words(before, edit.content) == [(6977, "-1.34289", "1"), (6977, "2", "0.2")]
