@@ -122,8 +122,8 @@ def predicted_returns(fit: Fit, by: By = "periods_at_liberty") -> pd.DataFrame:
     -------
     DataFrame
         Numbers of tags. After mixing: ``observed``, ``expected``, the 95% predictive band
-        (``lower``, ``upper``) and the 50% band (``lower_50``, ``upper_50``). While mixing, and so
-        not fitted: ``mixing``. A value is missing where a row has no cell of that kind.
+        (``lower``, ``upper``) and the 50% band (``lower_50``, ``upper_50``). Observed while
+        mixing: ``mixing``. A value is missing where a row has no cell of that kind.
     """
     cells = _cells(fit)
     if by not in GROUPINGS:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -47,6 +49,10 @@ for command in (
 
 def main() -> None:
     """Run the command line. Bad input ends with a message and status 2."""
+    # The libraries make some 350,000 lasting objects. Searching those for cycles, as they load and
+    # again at exit, frees nothing and takes about a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or pipe may lack some of a user's characters.
         if hasattr(stream, "reconfigure"):

@@ -71,7 +71,8 @@ def _returns(page: Page, fit: Fit) -> None:
     page.section("Fit to the returns")
     about = (
         "The bands hold 50% and 95% of the returns simulated from the fit, so about one point in "
-        "twenty should lie outside the wider one. Returns during mixing are not fitted."
+        "twenty should lie outside the wider one. Returns during mixing are shown apart with no "
+        "band, since they need not follow the usual fishing mortality."
     )
     if fit.method in ("ml", "bootstrap"):
         about += " The bands are at the maximum likelihood estimates, and omit their uncertainty."

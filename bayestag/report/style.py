@@ -140,7 +140,9 @@ def png(figure: matplotlib.figure.Figure, dpi: float = DPI) -> bytes:
     try:
         figure.dpi = dpi
         keys = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}}
-        FigureCanvasAgg(figure).print_png(buffer, **keys)
+        # Hinting every glyph is slow, and does not show at this resolution.
+        with matplotlib.rc_context({"text.hinting": "none"}):
+            FigureCanvasAgg(figure).print_png(buffer, **keys)
     finally:
         figure.dpi = before
         figure.set_canvas(canvas)
@@ -202,6 +204,8 @@ def plain_numbers(axis: Axis, *, log: bool = False) -> None:
 def tidy(ax: Axes) -> Axes:
     """Give a panel the common look."""
     ax.spines[["top", "right"]].set_visible(False)
+    for spine in ax.spines.values():
+        spine.set_in_layout(False)  # the labels lie beyond it, and it is slow to measure
     ax.set_prop_cycle(color=PALETTE)
     ax.tick_params(labelsize=9)
     for axis in (ax.xaxis, ax.yaxis):

@@ -83,7 +83,7 @@ def returns_figure(fit: Fit, by: predictive.By, rows: pd.DataFrame) -> style.Fig
     draw_bands(ax, place, rows, across=across)
     if (early := rows.mixing.notna().to_numpy()).any():
         points = [place[early], rows.mixing[early]][:: -1 if across else 1]
-        size, label = 4.5 if len(rows) <= style.MOST_NAMED else 2.2, "Mixing (not fitted)"
+        size, label = 4.5 if len(rows) <= style.MOST_NAMED else 2.2, "While mixing"
         ax.plot(*points, "s", color="#666666", zorder=1.9, label=label, ms=size, mfc="none")
         if by == "periods_at_liberty":
             ax.axvspan(-0.5, place[early].max() + 0.5, color="#EEEEEE", linewidth=0, zorder=0)
@@ -115,7 +115,7 @@ def returns_figure(fit: Fit, by: predictive.By, rows: pd.DataFrame) -> style.Fig
 def returns(fit: Fit, by: predictive.By = "periods_at_liberty") -> style.Figure:
     """Plot observed returns against the 50% and 95% bands of returns simulated from the fit.
 
-    Returns in the mixing period are marked apart, since they are not fitted.
+    Returns in the mixing period are marked apart, since they need not follow the usual fishing.
 
     Parameters
     ----------
@@ -160,7 +160,7 @@ def residuals_figure(fit: Fit, rows: pd.DataFrame) -> style.Figure:
 
     if len(early):
         ax.imshow(grid(early, 1.0), cmap=colors.ListedColormap([_MIXING]), **keys)
-        ax.fill([], [], color=_MIXING, label="Mixing period (not fitted)")
+        ax.fill([], [], color=_MIXING, label="Mixing period")
     image = ax.imshow(grid(rows, rows.residual), cmap=style.DIVERGING, vmin=-3, vmax=3, **keys)
     bar = figure.colorbar(image, ax=ax, aspect=30, pad=0.02)
     bar.set_label("Residual (standard deviations)\nabove 0: more than predicted", fontsize=9)
