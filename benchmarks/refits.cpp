@@ -1,13 +1,13 @@
 // Hampton's (1992) model 1 with the multinomial likelihood, for TMB.
 #include <TMB.hpp>
 
-// The fishing mortality that takes a share of the fish. Five Newton steps reach rounding error here.
+// The F that catches a share of the fish beside other losses, by Newton's method.
 template <class Type>
 Type fishing_rate(Type share, Type other) {
-  Type rate = share * (1 + (other + share) / 2);
-  for (int step = 0; step < 5; step++) {
-    Type total = rate + other, survival = exp(-total), dying = (1 - survival) / total;
-    rate += (share - rate * dying) / (dying + rate * (survival - dying) / total);
+  Type rate = -log(1 - share) * (1 + other / 2);
+  for (int step = 0; step < 2; step++) {
+    Type total = rate + other, survival = exp(-total), at_risk = (1 - survival) / total;
+    rate += (share - rate * at_risk) / (at_risk + rate * (survival - at_risk) / total);
   }
   return rate;
 }
@@ -17,34 +17,44 @@ Type objective_function<Type>::operator()() {
   DATA_VECTOR(catches);
   DATA_VECTOR(released);
   DATA_IVECTOR(release);
-  DATA_INTEGER(M);
-  // These change between replicates without taping the function again.
-  DATA_MATRIX(returns);
-  DATA_UPDATE(returns);
-  DATA_VECTOR(reporting);
-  DATA_UPDATE(reporting);
-  PARAMETER(log_natural);
-  PARAMETER(log_population);
+  DATA_INTEGER(mixing_periods);
+  // A replicate changes without taping again: its returns by cohort and period, then its
+  // reporting rate.
+  DATA_VECTOR(replicate);
+  DATA_UPDATE(replicate);
+  // Log mortality and log population are centre + spread * standard, so that the Hessian is near
+  // the identity, which is where the optimiser starts.
+  DATA_VECTOR(centre);
+  DATA_MATRIX(spread);
+  PARAMETER_VECTOR(standard);
 
-  Type natural = exp(log_natural), other = natural + 0.002, result = 0;
-  vector<Type> fishing(catches.size());
-  for (int period = 0; period < catches.size(); period++)
-    fishing(period) = fishing_rate(catches(period) / exp(log_population), natural);
-  for (int cohort = 0; cohort < released.size(); cohort++) {
-    int period = release(cohort) - 1;
-    Type size = released(cohort) * 0.96;
-    for (int age = 0; age < M && period < catches.size(); age++, period++)
-      size *= exp(-other - fishing_rate(returns(cohort, period) / reporting(0) / size, other));
-    Type alive = 1, never = 1, rest = size;
-    for (; period < catches.size(); period++) {
-      Type total = fishing(period) + other, survival = exp(-total);
-      Type chance = alive * reporting(0) * fishing(period) / total * (1 - survival);
-      result -= returns(cohort, period) * log(chance);
-      never -= chance;
-      rest -= returns(cohort, period);
-      alive *= survival;
+  int cohorts = released.size(), periods = catches.size();
+  vector<Type> estimate = exp(centre + vector<Type>(spread * standard.matrix()));
+  Type reporting = replicate(cohorts * periods), other = estimate(0) + 0.002, result = 0;
+  // A tag at liberty in a period has these chances of a return in it, and in it or later.
+  vector<Type> total(periods), log_chance(periods), ever(periods + 1);
+  Type fishing = 0;
+  ever(periods) = 0;
+  for (int period = periods - 1; period >= 0; period--) {
+    if (period == periods - 1 || catches(period) != catches(period + 1))
+      fishing = fishing_rate(catches(period) / estimate(1), estimate(0));
+    total(period) = fishing + other;
+    Type survival = exp(-total(period));
+    Type chance = reporting * fishing / total(period) * (1 - survival);
+    log_chance(period) = log(chance);
+    ever(period) = chance + survival * ever(period + 1);
+  }
+  for (int cohort = 0; cohort < cohorts; cohort++) {
+    int mixed = release(cohort) - 1 + mixing_periods;
+    if (mixed >= periods) continue;
+    Type size = released(cohort) * 0.96, returned = 0;
+    for (int period = release(cohort) - 1; period < mixed; period++)
+      size *= exp(-other - fishing_rate(replicate(cohort * periods + period) / reporting / size, other));
+    for (int period = periods - 1; period >= mixed; period--) {
+      result -= replicate(cohort * periods + period) * log_chance(period) - returned * total(period);
+      returned += replicate(cohort * periods + period);
     }
-    result -= lgamma(size + 1) - lgamma(rest + 1) + rest * log(never);
+    result -= lgamma(size + 1) - lgamma(size - returned + 1) + (size - returned) * log(1 - ever(mixed));
   }
   return result;
 }

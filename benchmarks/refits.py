@@ -1,61 +1,77 @@
-"""Bootstrap refits by bayestag and by TMB on the same replicates; the cut beside the joint fit.
+"""Hampton's (1992) bootstrap by bayestag and by TMB, on one core; the cut beside the joint fit.
 
-Needs Debian's r-cran-tmb and r-cran-jsonlite.
+The exit status is 1 if the target is missed, or the two programs differ.
 """
 
+from __future__ import annotations
+
+import argparse
+import sys
 import time
 
 import numpy as np
-from skipjack import attrition_data, run_peer
+import peers
+from measure import target
+from scipy import optimize
+from skipjack import MIXING_PERIODS, cohorts
 
 import bayestag as bt
-from bayestag.backend.functions import evaluate
-from bayestag.inference.refit import Refitter
 
-REPLICATES = 1000
-
-
-def refits(model: bt.TagModel) -> None:
-    graph, layout = model.graph, model.parts["attrition"].layout
-    at_centre = {graph.pymc["reporting_rate"]: np.array([0.7])}
-    links = [link[0] for link in evaluate(list(graph.links.values()), at_centre, 1)]
-    refitter = Refitter(model, "attrition", dict(zip(graph.links, links, strict=True)), 0.1)
-    rates = (
-        model.parts["reporting"].priors["reporting_rate"].draw(np.random.default_rng(1), REPLICATES)
-    )
-    seeds, given = (
-        [(1, number) for number in range(REPLICATES)],
-        {"channel_reporting": rates[:, None]},
-    )
-    refitter.replicates(seeds[:2], given)
-    began = time.perf_counter()
-    vectors, _ = refitter.replicates(seeds, given)
-    whole = (time.perf_counter() - began) / REPLICATES
-    began = time.perf_counter()
-    simulated = [refitter.simulate(np.random.default_rng(seed))[0] for seed in seeds]
-    own = whole - (time.perf_counter() - began) / REPLICATES
-
-    cohort, age, _ = layout.cells.T
-    period = layout.cohort_table[cohort, 0] + age
-    tables = np.zeros((REPLICATES, len(layout.cohorts), len(layout.periods)))
-    for table, replicate in zip(tables, simulated, strict=True):
-        late, early = replicate.values()
-        for counts, cells in ((late, layout.mixed), (early, ~layout.mixed)):
-            table[cohort[cells], period[cells]] = counts
-    data = attrition_data() | {"replicates": tables.tolist(), "rates": rates.tolist()}
-    tmb = run_peer("refits.R", "refits.cpp", data)
-    estimates = refitter.likelihood.target.evaluate(refitter.free, vectors)
-    peer = tmb["seconds"] / REPLICATES
-    print(
-        f"Largest relative difference: {abs(np.divide(estimates, tmb['estimates']) - 1).max():.1e}"
-    )
-    print(f"bayestag: {1000 * own:.2f} ms a refit, or {1000 * whole:.2f} with simulating")
-    print(f"TMB: {1000 * peer:.2f} ms a refit, after {tmb['compile']:.0f} s of compiling")
-    print(f"TMB over bayestag: {peer / own:.1f}, or {peer / whole:.1f} with our simulating")
+STUDY = "hampton-1992"
+QUANTITIES = ["natural_mortality", "population"]
+KEPT, SHEDDING, REPORTING, CV = 0.96, 0.002, 0.7, 0.1
 
 
-def cut_and_joint(model: bt.TagModel) -> None:
-    seconds = {True: [], False: []}
+def simulated(natural: float, population: float, count: int) -> np.ndarray:
+    """Return TMB's replicates: the returns by cohort and period, and then a reporting rate."""
+    released, catch, returns, at_liberty = cohorts(STUDY)
+    rng = np.random.default_rng(1)
+    share = catch.to_numpy() * rng.normal(1, CV, (count, len(catch))) / population
+
+    def excess(rate: np.ndarray) -> np.ndarray:
+        return -rate / (rate + natural) * np.expm1(-rate - natural) - share
+
+    fishing = optimize.newton(excess, share)[:, None]
+    total = fishing + natural + SHEDDING
+    hazard = total * (at_liberty >= 0)
+    chance = KEPT * REPORTING * np.exp(hazard - hazard.cumsum(axis=-1)) * -np.expm1(-hazard)
+    chance *= fishing / total
+    fates = np.concatenate([chance, 1 - chance.sum(axis=-1, keepdims=True)], axis=-1)
+    drawn = rng.multinomial(released.to_numpy(), fates)[..., :-1].reshape(count, returns.size)
+    size = (1 - REPORTING) / (REPORTING * CV**2) - 1
+    return np.column_stack([drawn, rng.beta(REPORTING * size, (1 - REPORTING) * size, count)])
+
+
+def refits(count: int) -> bool:
+    study, seconds = bt.read_study(STUDY), []
+    # The first run loads the libraries. The difference of the others leaves out setting up.
+    for replicates in (25, 25, 25 + count):
+        began = time.perf_counter()
+        fit = study.bootstrap(replicates, seed=1, workers=1, progress=False)
+        seconds.append(time.perf_counter() - began)
+    ours = fit.summary().query("group == ''").set_index("quantity").loc[QUANTITIES]
+    released, catch, returns, _ = cohorts(STUDY)
+    data = {"catches": catch, "released": released, "release": released.index}
+    data |= {"mixing_periods": MIXING_PERIODS, "observed": np.append(returns, REPORTING)}
+    data["replicates"] = simulated(*ours.ml_estimate, count)
+    tmb = peers.tmb(peers.HERE / "refits.cpp", peers.HERE / "refits.R", data)
+    own, peer = (seconds[2] - seconds[1]) / count, tmb["seconds"] / count
+    print(f"bayestag: {1000 * own:.3f} ms to simulate, refit and summarise a replicate")
+    print(f"TMB: {1000 * peer:.3f} ms to refit one")
+    print(f"Failed refits: bayestag {fit.info['failed']}, TMB {tmb['failed']}")
+    gap = abs(ours.ml_estimate / tmb["estimate"] - 1).max()
+    spread = abs(ours.sd / np.std(tmb["refits"], axis=0) - 1).max()
+    met = [
+        target("relative difference of the estimates", gap, most=1e-3),
+        # Each program has its own replicates, so their sds differ by about one over root n.
+        target("relative difference of the bootstrap's sds", spread, most=4 / count**0.5),
+        target("TMB's time over bayestag's", peer / own, least=8),
+    ]
+    return all(met)
+
+
+def cut_and_joint() -> bool:
+    model, seconds = bt.read_study(STUDY).model, {True: [], False: []}
     for seed in range(4):
         for feedback, times in seconds.items():
             began = time.perf_counter()
@@ -63,9 +79,12 @@ def cut_and_joint(model: bt.TagModel) -> None:
             times.append(time.perf_counter() - began)
     joint, cut = (np.median(times[1:]) for times in seconds.values())
     print(f"Cut {cut:.1f} s, joint {joint:.1f} s: a ratio of {cut / joint:.2f}")
+    return True
 
 
 if __name__ == "__main__":
-    hampton = bt.read_study("hampton-1992").model
-    refits(hampton)
-    cut_and_joint(hampton)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", nargs="?", choices=["refits", "cut"], default="refits")
+    parser.add_argument("--replicates", type=int, default=5000)
+    given = parser.parse_args()
+    sys.exit(not (refits(given.replicates) if given.case == "refits" else cut_and_joint()))

@@ -1,23 +1,20 @@
-"""The shedding posterior by bayestag and by Stan, on simulated returns, and its growth with size.
-
-Needs Debian's r-cran-rstan, r-cran-bh, r-cran-rcppeigen and r-cran-jsonlite.
-"""
+"""The shedding posterior by bayestag and by Stan on simulated returns, and its growth with size."""
 
 from __future__ import annotations
 
+import argparse
+import sys
 import time
 
 import numpy as np
 import pandas as pd
-from skipjack import run_peer
+import peers
+from measure import Run, beside, run_of
 
 import bayestag as bt
-from bayestag.core.compat import convergence
 
-RETURNS = 4555
-SEEDS = [1, 2, 3]
-TUNE, DRAWS = 600, 1000
 QUANTITIES = ["immediate_shedding", "shedding_rate"]
+SAMPLER = {"tune": 600, "draws": 1000}
 
 
 def simulated(count: int, *, whole_days: bool) -> pd.DataFrame:
@@ -28,63 +25,43 @@ def simulated(count: int, *, whole_days: bool) -> pd.DataFrame:
     return fish.head(count)
 
 
-def row(program: str, fish: pd.DataFrame, draws: dict, seconds: float, divergences: int) -> dict:
-    values = np.stack([np.asarray(draws[name]) for name in QUANTITIES], axis=-1)
-    effective = convergence(values)[1].min()
-    size = {"program": program, "returns": len(fish), "times": fish.time.nunique()}
-    speed = {"seconds": seconds, "effective": effective, "a second": effective / seconds}
-    medians = dict(zip(QUANTITIES, np.median(values, axis=(0, 1)), strict=True))
-    return {**size, **speed, "divergences": divergences, **medians}
+def by_bayestag(fish: pd.DataFrame, seed: int) -> Run:
+    model = bt.TagModel(shedding=bt.Shedding(fish), time_unit="year")
+    return run_of(model.fit(seed=seed, progress=False, **SAMPLER))
 
 
-def by_bayestag(fish: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for seed in SEEDS:
-        began = time.perf_counter()
-        model = bt.TagModel(shedding=bt.Shedding(fish), time_unit="year")
-        fit = model.fit(seed=seed, tune=TUNE, draws=DRAWS, progress=False)
-        whole = {"whole fit": time.perf_counter() - began}
-        divergences = int(fit.groups["sample_stats"].diverging.sum())
-        rows.append(
-            row("bayestag", fish, fit.draws, fit.info["sampling_seconds"], divergences) | whole
-        )
-    return pd.DataFrame(rows)
+def by_stan(fish: pd.DataFrame, seed: int) -> Run:
+    every, lost = fish.time.value_counts(), fish.time[fish.tags == 1].value_counts()
+    whole = fish.time[fish.tags == 2]
+    data = {"times": len(every), "time": every.index, "fish": every}
+    data |= {"times_with_loss": len(lost), "time_with_loss": lost.index, "one_tag": lost}
+    data |= {"two_tags": len(whole), "two_tags_time": whole.sum()}
+    start = {"hazard": 0.05, "immediate_share": 0.5}
+    return peers.stan(peers.HERE / "shedding.stan", data, start, seed, **SAMPLER)
 
 
-def by_stan(fish: pd.DataFrame) -> pd.DataFrame:
-    counts = pd.crosstab(fish.time, fish.tags)
-    data = {
-        "N": len(counts),
-        "time": counts.index.tolist(),
-        "fish": counts.sum(axis=1).tolist(),
-        "one_tag": counts[1].tolist(),
-        "mean_time": fish.time.mean(),
-    }
-    data |= {"tune": TUNE, "draws": DRAWS, "seeds": SEEDS, "quantities": QUANTITIES}
-    runs = run_peer("shedding.R", "shedding.stan", data)["runs"]
-    return pd.DataFrame(
-        row("Stan", fish, run["draws"], run["seconds"], run["divergences"]) for run in runs
-    )
-
-
-def main() -> None:
-    kinds = {"times in whole days": True, "every time distinct": False}
-    ours = {
-        kind: [by_bayestag(simulated(size * RETURNS, whole_days=whole)) for size in (1, 10)]
-        for kind, whole in kinds.items()
-    }
-    stan = by_stan(simulated(RETURNS, whole_days=True))
-    table = pd.concat([stan, *(one for pair in ours.values() for one in pair)])
-    print("Simulated returns. Seconds are those of tuning and sampling four chains.")
-    print(table.to_string(index=False, float_format="{:.4g}".format, na_rep=""))
-    ratio = ours["times in whole days"][0]["a second"].median() / stan["a second"].median()
-    print(f"Effective draws a second, bayestag over Stan: {ratio:.1f}")
-    for kind, (small, large) in ours.items():
-        sampling, whole = (
-            large[name].median() / small[name].median() for name in ("seconds", "whole fit")
-        )
+def main() -> bool:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--returns", type=int, default=4555)
+    parser.add_argument("--seeds", type=int, default=3)
+    given = parser.parse_args()
+    fish, seeds = simulated(given.returns, whole_days=True), range(1, given.seeds + 1)
+    pairs = [(by_bayestag(fish, seed), by_stan(fish, seed)) for seed in seeds]
+    ratio, agree = beside(*map(list, zip(*pairs, strict=True)), QUANTITIES)
+    print(f"Effective draws a second, over Stan's: {ratio:.3g}")
+    for kind, whole_days in (("times in whole days", True), ("every time distinct", False)):
+        seconds = []
+        for size in (1, 10):
+            fish, began = (
+                simulated(size * given.returns, whole_days=whole_days),
+                time.perf_counter(),
+            )
+            sampling = sum(by_bayestag(fish, seed).seconds for seed in seeds)
+            seconds.append((sampling, time.perf_counter() - began))
+        sampling, whole = np.divide(seconds[1], seconds[0])
         print(f"Ten times the returns, {kind}: sampling x {sampling:.1f}, whole fit x {whole:.1f}")
+    return agree
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not main())

@@ -1,92 +1,80 @@
-// The posterior of models/rttp-skipjack, written for Stan as a peer for benchmarks/skipjack.py.
+// The posterior of models/rttp-skipjack, whose catch is the same in every month.
 functions {
-  // The fishing mortality that takes `share` of the fish beside other losses.
-  real baranov(real share, real other) {
-    real f = share * (1 + (other + share) / 2);
-    if (share >= 1) reject("more fish are caught than are present");
-    for (step in 1:3) {
-      real z = f + other;
-      real survival = exp(-z);
-      real dying = (1 - survival) / z;
-      f += (share - f * dying) / (dying + f * (survival - dying) / z);
+  // The F that catches each share of the fish beside other losses, by Newton's method.
+  vector fishing_rates(vector share, real other, int steps) {
+    vector[rows(share)] rate = -log1m(share) * (1 + other / 2);
+    for (step in 1:steps) {
+      vector[rows(share)] total = rate + other;
+      vector[rows(share)] survival = exp(-total);
+      vector[rows(share)] at_risk = (1 - survival) ./ total;
+      rate += (share - rate .* at_risk) ./ (at_risk + rate .* (survival - at_risk) ./ total);
     }
-    return f;
+    return rate;
   }
 }
 data {
-  int T; int I; int M; int N; int L;
-  vector[T] catches;
-  vector[I] released;
-  int release[I];
-  int returns[I, T];
-  int late_returns[N];
-  vector[T] liberty_share;
-  int two_tags; int one_tag;
-  int seeded[L]; int seeded_returned[L];
-  vector[L] counted;  // returns that each seeded location's rate converts to recoveries
-  real other_returns; real vessel_returns; real all_returns;
-  real mortality_logit_mean; real mortality_logit_sd;
-}
-transformed data {
-  vector[T] mid_period;
-  for (t in 1:T) mid_period[t] = t - 0.5;
+  int<lower=1> cohorts, mixing_periods, cells, times, locations;
+  real<lower=0> monthly_catch;
+  vector[cohorts] released;
+  array[mixing_periods, cohorts] int mixing_returns;
+  array[cells] int returns, cohort;
+  vector[cells] since_mixing;
+  vector[times] time, time_share;  // of single tags' returns, for the undated double tags
+  int two_tags, one_tag;
+  array[locations] int seeded, seeded_returned;
+  vector[locations] location_returns;  // with the returns that stand for Korea's and Taiwan's
+  real other_returns, vessel_returns, all_returns;
+  real mortality_logit_mean, mortality_logit_sd;
 }
 parameters {
   real<lower=0, upper=1> immediate_shedding;
   real<lower=0> shedding_rate;
   real logit_mean;
   real<lower=0> logit_sd;
-  vector[L] location_z;
+  vector[locations] location_logit;
   real<lower=0.5, upper=1> other_rate;
-  real mortality_logit;
-  real log_natural;
-  real<lower=log(max(catches))> log_population;
-  real<lower=0> cohort_sd;
-  real<lower=0> shape;
-  vector[I] cohort_z;
+  real<offset=mortality_logit_mean, multiplier=mortality_logit_sd> mortality_logit;
+  real<lower=0> natural_mortality;
+  // The returns measure the catch's share of the population times the chance that a tag passes
+  // every loss, so that product is sampled in place of the population.
+  real log_return_rate;
+  real<lower=0> cohort_sd, shape;
+  // The log of each cohort's returns just after mixing, per tag. Its counts pin this down.
+  vector[cohorts] level;
 }
 transformed parameters {
-  vector[L] location_rate = inv_logit(logit_mean + logit_sd * location_z);
   real reporting_rate = all_returns
-    / (sum(counted ./ location_rate) + other_returns / other_rate + vessel_returns);
-  real natural_mortality = exp(log_natural);
-  real population = exp(log_population);
+    / (dot_product(location_returns, 1 + exp(-location_logit)) + other_returns / other_rate
+       + vessel_returns);
+  real passed = (1 - immediate_shedding) * inv_logit(-mortality_logit);
+  real population = monthly_catch * reporting_rate * passed / exp(log_return_rate);
 }
 model {
   real other = natural_mortality + shedding_rate;
-  real kept = dot_product(liberty_share, (1 - immediate_shedding) * exp(-shedding_rate * mid_period));
-  vector[T] survival; vector[T] returned; vector[N] expected;
-  int n = 1;
-  real f;
-  for (t in 1:T) {
-    if (t == 1 || catches[t] != catches[max(t - 1, 1)])
-      f = baranov(catches[t] / population, natural_mortality);
-    survival[t] = exp(-f - other);
-    returned[t] = reporting_rate * f / (f + other) * (1 - survival[t]);
+  real fishing = fishing_rates([monthly_catch / population]', natural_mortality, 2)[1];
+  real total = fishing + other;
+  real usual_share = -fishing / total * expm1(-total);
+  real kept = (1 - immediate_shedding) * dot_product(time_share, exp(-shedding_rate * time));
+  vector[cohorts] present = released * passed;
+
+  for (t in 1:mixing_periods) {
+    vector[cohorts] share = to_vector(mixing_returns[t]) ./ (reporting_rate * present);
+    present = present .* exp(-other - fishing_rates(share, other, 2));
   }
-  for (i in 1:I) if (release[i] + M <= T) {
-    real alive = released[i] * (1 - immediate_shedding) * inv_logit(-mortality_logit);
-    for (t in release[i]:(release[i] + M - 1))
-      alive *= exp(-baranov(returns[i, t] / reporting_rate / alive, other) - other);
-    alive *= exp(cohort_sd * cohort_z[i] - square(cohort_sd) / 2);
-    for (t in (release[i] + M):T) {
-      expected[n] = alive * returned[t];
-      alive *= survival[t];
-      n += 1;
-    }
-  }
-  late_returns ~ neg_binomial_2(expected, shape);
+  level ~ normal(log(usual_share * reporting_rate * passed) - square(cohort_sd) / 2, cohort_sd);
+  returns ~ neg_binomial_2_log((level + log(present / passed))[cohort] - total * since_mixing, shape);
   two_tags ~ binomial(two_tags + one_tag, kept / (2 - kept));
-  seeded_returned ~ binomial(seeded, location_rate);
+  seeded_returned ~ binomial_logit(seeded, location_logit);
+
   immediate_shedding ~ beta(1, 9);
   shedding_rate ~ exponential(100);
+  location_logit ~ normal(logit_mean, logit_sd);
   logit_mean ~ normal(0, 1.5);
-  logit_sd ~ normal(0, 1);
-  location_z ~ std_normal();
+  logit_sd ~ std_normal();
   mortality_logit ~ normal(mortality_logit_mean, mortality_logit_sd);
-  log_natural ~ normal(log(0.1), 1);
-  log_population ~ normal(log(2e6), 1);
+  natural_mortality ~ lognormal(log(0.1), 1);
+  // The log population is a shift of log_return_rate, so the Jacobian is 1.
+  target += normal_lpdf(log(population) | log(2e6), 1);
   cohort_sd ~ normal(0, 0.5);
   shape ~ gamma(2, 0.1);
-  cohort_z ~ std_normal();
 }
