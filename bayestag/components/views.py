@@ -80,6 +80,26 @@ def shedding_of(parts: Mapping[str, Any]) -> SheddingView:
     return parts["shedding"]
 
 
+class AttritionView(Protocol):
+    """Attrition, once its tables are read. A cohort is known by its position."""
+
+    def scored_cohorts(self) -> pd.DataFrame:
+        """Return the name of each ``cohort`` with cells after mixing, and the ``returned``."""
+
+    def cohort_scores(
+        self, graph: Any, draws: Any, cohorts: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Return the log probability of some cohorts' returns after mixing, as (cohort, draw)."""
+
+    def leave_out(self, cohort: int) -> None:
+        """Drop one cohort's cells after mixing."""
+
+
+def attrition_of(parts: Mapping[str, Any]) -> AttritionView:
+    """Return the attrition among a model's parts."""
+    return parts["attrition"]
+
+
 def cells_of(tables: Mapping[str, pd.DataFrame], data: Data) -> pd.DataFrame:
     """Return a row for each count of one kind among a fit's tables; none if it has no such data."""
     return tables.get(f"cells_{_OBSERVED.get(data, data)}", pd.DataFrame())
