@@ -17,13 +17,12 @@ import xarray as xr
 from scipy import stats
 
 import bayestag as bt
-from bayestag.backend import datasets
 from bayestag.analysis.simulation.tables import simulated_settings
 from bayestag.analysis.simulation.truth import truth_table
+from bayestag.backend import datasets
 from bayestag.backend.posterior import posterior_target
 from bayestag.core.compat import convergence
 from bayestag.core.run_options import Inference
-from bayestag.inference import gather
 from bayestag.inference.feedback import mixing_check
 from bayestag.inference.own_data import draw_unknowns, own_posterior
 from bayestag.inference.posterior import sample

@@ -9,18 +9,20 @@ import numpy as np
 from scipy import special
 
 import bayestag as bt
-from bayestag.analysis.comparison import cohorts, loo
-from bayestag.backend.datasets import free_values
+from bayestag.analysis.comparison import loo
+from bayestag.components.views import attrition_of
 
 
 def exact_scores(fit: bt.Fit) -> np.ndarray:
     """Return each cohort's score by the plain mean over its refit, and by the bridge."""
-    rng, places, scores = np.random.default_rng(2), cohorts.scored_cohorts(fit.model), []
-    values, count = free_values(fit.model.graph, fit.draws), fit.info["chains"] * fit.info["draws"]
-    within = cohorts.cohort_log_likelihood(fit.model, values, count, places).T
+    part, graph = attrition_of(fit.model.parts), fit.model.graph
+    rng, cohorts, scores = np.random.default_rng(2), part.scored_cohorts().index.to_numpy(), []
     two_chains = replace(fit, info=fit.info | {"chains": 2})
-    for cohort, own in zip(places, within, strict=True):
-        without, _ = cohorts.refit_without(two_chains, cohort, rng)
+    for cohort, own in zip(
+        cohorts, part.cohort_scores(graph, fit.draws, cohorts, rng), strict=True
+    ):
+        refit = loo.refit_without(two_chains, cohort, rng)
+        without = part.cohort_scores(graph, refit.draws, np.array([cohort]), rng)[0]
         mean = special.logsumexp(without) - np.log(len(without))
         scores.append((mean, loo.refit_score(fit, own, without)[0]))
     return np.transpose(scores)

@@ -13,13 +13,12 @@ import pandas as pd
 from relative_returns import peak_memory
 
 import bayestag as bt
-from bayestag.study import worked_studies
 
 
 def main(draws: int = 1_000_000) -> int:
     started = time.perf_counter()
     study = bt.read_study("hoyle-2011")
-    shares = pd.read_csv(worked_studies()["hoyle-2011"] / "illustrative_catch_shares.csv")
+    shares = pd.read_csv(study.path.parent / "illustrative_catch_shares.csv")
     keys = {
         "seeding": {"catch": pd.concat([shares, shares.assign(programme="RTTP")])},
         "mfcl": None,

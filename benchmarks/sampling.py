@@ -1,88 +1,105 @@
-"""The skipjack posterior on ten seeds, and its cut against nested runs taken to convergence.
+"""Whether the skipjack posterior can be relied on. The exit status is 1 if not.
 
-python benchmarks/sampling.py [seeds] [cut]
+cores: one seed on one core and on two (Linux only). seeds: ten seeds, with no run repeated.
+cut: the cut posterior against nested runs taken to convergence.
 """
 
+import argparse
+import os
+import subprocess
 import sys
+import tempfile
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measure import BAYESTAG, process, target
 
 import bayestag as bt
-from bayestag.backend.posterior import posterior_target
-from bayestag.core.compat import convergence
-from bayestag.core.run_options import Inference
-from bayestag.inference.posterior import sample
 
-# Medians from independent Stan and PyMC programs of the equilibrium model.
-REFERENCE = {
-    "natural_mortality": 0.178,
-    "population": 1.68e6,
-    "reporting_rate": 0.589,
-    "immediate_shedding": 0.028,
-    "shedding_rate": 0.006,
-    "cohort_sd": 0.42,
-    "shape": 4.7,
-}
+STUDY = "rttp-skipjack"
 ATTRITION = ["natural_mortality", "population", "cohort_sd", "shape"]
-NESTED_RUNS = 100
 
 
-def seeds(model: bt.TagModel) -> None:
+def cores() -> bool:
+    if len(allowed := sorted(os.sched_getaffinity(0))) < 2:
+        raise SystemExit("This needs two cores.")
+    fits = []
+    for count in (1, 2):
+        with tempfile.TemporaryDirectory() as folder:
+            # The whole process is confined, so that the linear algebra's threads change too.
+            confine = partial(os.sched_setaffinity, 0, allowed[:count])
+            command = [*BAYESTAG, "run", STUDY, "--seed", 1, "--out", folder]
+            if process(command, preexec_fn=confine, stdout=subprocess.DEVNULL).status:
+                raise SystemExit("bayestag run failed.")
+            fits.append(bt.load(Path(folder, "fit.nc")))
+    one, two = fits
+    ratio = one.info["sampling_seconds"] / two.info["sampling_seconds"]
+    print(f"Sampling on one core, over that on two: {ratio:.2f}")
+    differ = sum(not one.draws[name].equals(two.draws[name]) for name in one.draws)
+    return target("variables whose draws differ", differ, most=0)
+
+
+def seeds(count: int = 10) -> bool:
+    model, rows = bt.read_study(STUDY).model, []
     for population in ("equilibrium", "dynamic"):
-        rows, changed = [], model.replace(attrition={"population": population})
-        for seed in range(1, 11):
-            fit = changed.fit(
-                seed=seed, target_accept=0.9, progress=False
-            )  # stated, so never repeated
-            every = fit.summary()
-            overall = every.query("group == ''").set_index("quantity")
-            shift = (overall.estimate - pd.Series(REFERENCE)).abs() / overall.sd
-            rows.append(
-                {
-                    "seed": seed,
-                    "divergences": int(fit.groups["sample_stats"].diverging.sum()),
-                    "largest R-hat": every.r_hat.max(),
-                    "fewest effective draws": overall.effective_draws.min(),
-                    "sds from the reference": shift.max()
-                    if population == "equilibrium"
-                    else np.nan,
-                    "checks passed": fit.check().ok,
-                }
-            )
-        print(population, pd.DataFrame(rows).round(4).to_string(index=False), sep="\n", flush=True)
+        changed = model.replace(attrition={"population": population})
+        for seed in range(1, count + 1):
+            # With target_accept stated, a run that diverges is not repeated.
+            fit = changed.fit(seed=seed, target_accept=0.9, progress=False)
+            every, divergences = fit.summary(), int(fit.groups["sample_stats"].diverging.sum())
+            fewest = every.effective_draws[every.group == ""].min()
+            rows.append((population, seed, divergences, every.r_hat.max(), fewest, fit.check().ok))
+    columns = ["population", "seed", "divergences", "R-hat", "effective draws", "passed"]
+    table = pd.DataFrame(rows, columns=columns)
+    print(table.round(4).to_string(index=False))
+    return table.passed.all()
 
 
-def cut(model: bt.TagModel) -> None:
+def cut(count: int = 100) -> bool:
+    # No public call samples one component given the others.
+    from bayestag.backend.posterior import posterior_target
+    from bayestag.core.compat import convergence
+    from bayestag.core.run_options import Inference
+    from bayestag.inference.posterior import sample
+
+    model = bt.read_study(STUDY).model
     graph, rng = model.graph, np.random.default_rng(1)
     losses = posterior_target(graph, ["shedding", "reporting", "tagging_mortality"])
     vectors = sample(losses, Inference(), 1, progress=False).vectors.reshape(-1, len(losses.start))
     free = [one.variable for one in graph.unknowns.values() if one.component != "attrition"]
     # One run for each stratum of the reporting rate, the loss that matters most, so that few serve.
     rate, *values = losses.evaluate([model.pymc["reporting_rate"], *free], vectors)
-    chosen = [rng.choice(stratum) for stratum in np.array_split(np.argsort(rate), NESTED_RUNS)]
+    chosen = [rng.choice(stratum) for stratum in np.array_split(np.argsort(rate), count)]
     given = {variable: value[chosen] for variable, value in zip(free, values, strict=True)}
-    target = posterior_target(graph, ["attrition"], {v: x[0] for v, x in given.items()})
+    attrition = posterior_target(graph, ["attrition"], {v: x[0] for v, x in given.items()})
     inner, runs = Inference(chains=2, tune=250, draws=400), []
-    for run in range(NESTED_RUNS):
-        target.update({variable: value[run] for variable, value in given.items()})
-        runs.append(sample(target, inner, run, progress=False).vectors)
+    for run in range(count):
+        attrition.update({variable: value[run] for variable, value in given.items()})
+        runs.append(sample(attrition, inner, run, progress=False).vectors)
     each = inner.chains * inner.draws
-    found = target.evaluate(
+    found = attrition.evaluate(
         [model.pymc[name] for name in ATTRITION],
-        np.reshape(runs, (NESTED_RUNS * each, -1)),
+        np.reshape(runs, (count * each, -1)),
         {variable: np.repeat(value, each, axis=0) for variable, value in given.items()},
     )
     fit, rows = model.fit(seed=1, feedback=False, progress=False), []
     for name, nested in zip(ATTRITION, found, strict=True):
-        r_hat = convergence(nested.reshape(NESTED_RUNS, inner.chains, -1).transpose(1, 2, 0))[0]
+        r_hat = convergence(nested.reshape(count, inner.chains, -1).transpose(1, 2, 0))[0]
         for method, draws in (("nested", nested), ("cut", fit.draws[name].values)):
             rows.append((name, method, *np.quantile(draws, [0.5, 0.025, 0.975]), draws.std()))
         print(f"{name}: the largest R-hat of a nested run is {r_hat.max():.3f}")
     table = pd.DataFrame(rows, columns=["quantity", "method", "median", "lower", "upper", "sd"])
     print(table.to_string(index=False, float_format="{:.4g}".format), fit.check(), sep="\n")
+    return fit.check().ok
 
 
 if __name__ == "__main__":
-    for case in sys.argv[1:] or ("seeds", "cut"):
-        {"seeds": seeds, "cut": cut}[case](bt.read_study("rttp-skipjack").model)
+    cases = {"cores": cores, "seeds": seeds, "cut": cut}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", choices=cases)
+    parser.add_argument("--runs", type=int, help="of seeds or cut, for a trial")
+    given = parser.parse_args()
+    case = cases[given.case]
+    sys.exit(not (case(given.runs) if given.runs and case is not cores else case()))

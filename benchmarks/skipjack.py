@@ -6,12 +6,18 @@ The exit status is 1 if a target is missed, or the two posteriors differ.
 
 from __future__ import annotations
 
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import peers
-from measure import Run
+from measure import BAYESTAG, Run, beside, process, run_of, target
 from scipy import special
 
 import bayestag as bt
@@ -69,10 +75,60 @@ def stan_data() -> dict[str, Any]:
     }
 
 
-def by_stan(seed: int, draws: int, **keys: Any) -> Run:
+def by_stan(seed: int, draws: int) -> Run:
     data = stan_data()
     start = {"immediate_shedding": 0.03, "shedding_rate": 0.005, "other_rate": 0.75}
     start |= {"logit_mean": 0.5, "logit_sd": 1, "location_logit": np.full(data["locations"], 0.5)}
     start |= {"mortality_logit": -2.6, "natural_mortality": 0.18, "log_return_rate": -4}
     start |= {"cohort_sd": 0.4, "shape": 5, "level": np.full(data["cohorts"], -4.0)}
-    return peers.stan(PROGRAM, data, start, seed, tune=draws, draws=draws, **keys)
+    return peers.stan(PROGRAM, data, start, seed, tune=draws, draws=draws, target_accept=0.9)
+
+
+def posterior(seeds: range, draws: int) -> bool:
+    model = bt.read_study(STUDY).model
+    ours, stan = [], []
+    for seed in seeds:
+        # With target_accept stated, a run that diverges is not repeated.
+        ours.append(run_of(model.fit(seed=seed, draws=draws, target_accept=0.9, progress=False)))
+        stan.append(by_stan(seed, draws))
+    ratio, agree = beside(ours, stan, QUANTITIES)
+    return target("effective draws a second, over Stan's", ratio, least=12) and agree
+
+
+def command(seeds: range, draws: int) -> bool:
+    with tempfile.TemporaryDirectory() as cache:
+        # An installed package has its bytecode, but none of these.
+        names = {"NUMBA_CACHE_DIR": cache, "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+        environment = os.environ | names | {"MPLCONFIGDIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        cold, *warm = runs = [
+            process(
+                [*BAYESTAG, "run", STUDY, "--seed", seed, "--out", Path(cache, "out")],
+                env=environment,
+                stdout=subprocess.DEVNULL,
+            )
+            for seed in (1, *seeds)
+        ]
+    if any(run.status for run in runs):
+        raise SystemExit("bayestag run failed.")
+    compiling = peers.stan_compiling(PROGRAM)
+    sampling = np.median([by_stan(seed, draws).seconds for seed in seeds])
+    typical = np.median([run.seconds for run in warm])
+    print(f"bayestag run: {cold.seconds:.1f} s cold, {typical:.1f} s warm")
+    print(f"Stan: {compiling:.1f} s to compile, {sampling:.1f} s to sample")
+    whole = cold.seconds / (compiling + sampling)
+    met = [
+        target("warm, over Stan's sampling", typical / sampling, most=1),
+        target("cold, over Stan's compiling and sampling", whole, most=1 / 3),
+        target("peak memory in GB", max(run.megabytes for run in runs) / 1000, most=1),
+    ]
+    return all(met)
+
+
+if __name__ == "__main__":
+    cases = {"posterior": posterior, "command": command}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", choices=cases)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--draws", type=int, default=1000, help="Stan tunes for as many")
+    given = parser.parse_args()
+    sys.exit(not cases[given.case](range(1, given.seeds + 1), given.draws))

@@ -7,6 +7,8 @@ import pytest
 from report.simulated_studies import simulated_study
 
 import bayestag as bt
+from bayestag.analysis.predictive import draws_of
+from bayestag.components.views import grouped_by
 
 COHORTS = [f"cohort {number}" for number in range(150)]
 
@@ -78,3 +80,13 @@ def test_bad_arguments_are_refused(hampton_ml):
         bt.predicted_returns(hampton_ml, "cohorts")
     with pytest.raises(bt.InputError, match="needs a fit"):
         bt.residuals(hampton_ml.model)
+
+
+def test_each_row_of_the_summary_leads_to_its_own_draws(skipjack_fit):
+    summary = skipjack_fit.tables["summary"]
+    for row in summary.itertuples():
+        draws = draws_of(skipjack_fit, row.quantity, row.group)
+        assert np.median(draws) == pytest.approx(row.estimate)
+    kinds = grouped_by(summary).groupby(summary.quantity).agg(set)
+    assert kinds["fishing_mortality"] == {"", "period"}
+    assert kinds["reporting_rate"] == {"", "group"}
