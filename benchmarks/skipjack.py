@@ -75,22 +75,24 @@ def stan_data() -> dict[str, Any]:
     }
 
 
-def by_stan(seed: int, draws: int) -> Run:
-    data = stan_data()
+def by_stan(seed: int, draws: int, mixing: str) -> Run:
+    data = stan_data() | {"fitted": int(mixing == "fitted")}
     start = {"immediate_shedding": 0.03, "shedding_rate": 0.005, "other_rate": 0.75}
     start |= {"logit_mean": 0.5, "logit_sd": 1, "location_logit": np.full(data["locations"], 0.5)}
     start |= {"mortality_logit": -2.6, "natural_mortality": 0.18, "log_return_rate": -4}
     start |= {"cohort_sd": 0.4, "shape": 5, "level": np.full(data["cohorts"], -4.0)}
+    each = np.ones(data["fitted"] * MIXING_PERIODS)
+    start |= {"mixing_level": -4 * each, "mixing_spread": each}
     return peers.stan(PROGRAM, data, start, seed, tune=draws, draws=draws, target_accept=0.9)
 
 
-def posterior(seeds: range, draws: int) -> bool:
-    model = bt.read_study(STUDY).model
+def posterior(seeds: range, draws: int, mixing: str) -> bool:
+    model = bt.read_study(STUDY).model.replace(attrition={"mixing": mixing})
     ours, stan = [], []
     for seed in seeds:
         # With target_accept stated, a run that diverges is not repeated.
         ours.append(run_of(model.fit(seed=seed, draws=draws, target_accept=0.9, progress=False)))
-        stan.append(by_stan(seed, draws))
+        stan.append(by_stan(seed, draws, mixing))
     ratio, agree = beside(ours, stan, QUANTITIES)
     return target("effective draws a second, over Stan's", ratio, least=12) and agree
 
@@ -111,7 +113,7 @@ def command(seeds: range, draws: int) -> bool:
     if any(run.status for run in runs):
         raise SystemExit("bayestag run failed.")
     compiling = peers.stan_compiling(PROGRAM)
-    sampling = np.median([by_stan(seed, draws).seconds for seed in seeds])
+    sampling = np.median([by_stan(seed, draws, "fitted").seconds for seed in seeds])
     typical = np.median([run.seconds for run in warm])
     print(f"bayestag run: {cold.seconds:.1f} s cold, {typical:.1f} s warm")
     print(f"Stan: {compiling:.1f} s to compile, {sampling:.1f} s to sample")
@@ -125,10 +127,13 @@ def command(seeds: range, draws: int) -> bool:
 
 
 if __name__ == "__main__":
-    cases = {"posterior": posterior, "command": command}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", choices=cases)
+    parser.add_argument("case", choices=["posterior", "command"])
+    parser.add_argument(
+        "--mixing", choices=["fitted", "removed"], default="fitted", help="of posterior"
+    )
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--draws", type=int, default=1000, help="Stan tunes for as many")
     given = parser.parse_args()
-    sys.exit(not cases[given.case](range(1, given.seeds + 1), given.draws))
+    sizes = range(1, given.seeds + 1), given.draws
+    sys.exit(not (command(*sizes) if given.case == "command" else posterior(*sizes, given.mixing)))

@@ -13,6 +13,7 @@ functions {
   }
 }
 data {
+  int<lower=0, upper=1> fitted;  // whether returns during mixing are data, or are only removed
   int<lower=1> cohorts, mixing_periods, cells, times, locations;
   real<lower=0> monthly_catch;
   vector[cohorts] released;
@@ -41,6 +42,9 @@ parameters {
   real<lower=0> cohort_sd, shape;
   // The log of each cohort's returns just after mixing, per tag. Its counts pin this down.
   vector[cohorts] level;
+  // The same during mixing, in place of its ratio to the usual rate.
+  vector[fitted * mixing_periods] mixing_level;
+  vector<lower=0>[fitted * mixing_periods] mixing_spread;
 }
 transformed parameters {
   real reporting_rate = all_returns
@@ -56,11 +60,31 @@ model {
   real usual_share = -fishing / total * expm1(-total);
   real kept = (1 - immediate_shedding) * dot_product(time_share, exp(-shedding_rate * time));
   vector[cohorts] present = released * passed;
+  vector[fitted * mixing_periods] log_ratio = mixing_level - log(usual_share * reporting_rate * passed);
 
   for (t in 1:mixing_periods) {
-    vector[cohorts] share = to_vector(mixing_returns[t]) ./ (reporting_rate * present);
-    present = present .* exp(-other - fishing_rates(share, other, 2));
+    vector[cohorts] seen = to_vector(mixing_returns[t]);
+    if (fitted) {
+      // The rule of `fitted` in bayestag/components/attrition/mixing.py.
+      real dispersion = square(mixing_spread[t]);
+      real caught = usual_share * exp(log_ratio[t]);
+      vector[cohorts] expected = present * (caught * reporting_rate);
+      vector[cohorts] informed = 1 + dispersion * seen;
+      vector[cohorts] missed = (1 - reporting_rate) * caught * informed ./ (1 + dispersion * expected);
+      vector[cohorts] share = seen ./ present + missed;
+      vector[cohorts] leaving = other + fishing_rates(fmin(share, 0.8), other, 2);
+      vector[cohorts] died = -other * expm1(-leaving) ./ leaving;
+      vector[cohorts] left = 1 - share - died;
+      vector[cohorts] uncertain = dispersion * square(missed) ./ informed
+        + (missed + died) .* (1 - died) .* fmin(share, 1) ./ (present + 1);
+      mixing_returns[t] ~ neg_binomial_2(expected, 1 / dispersion);
+      present = present .* (left + sqrt(square(left) + uncertain)) / 2;
+    } else {
+      present = present .* exp(-other - fishing_rates(seen ./ (reporting_rate * present), other, 2));
+    }
   }
+  target += normal_lpdf(log_ratio | 0, 1.5);
+  mixing_spread ~ std_normal();
   level ~ normal(log(usual_share * reporting_rate * passed) - square(cohort_sd) / 2, cohort_sd);
   returns ~ neg_binomial_2_log((level + log(present / passed))[cohort] - total * since_mixing, shape);
   two_tags ~ binomial(two_tags + one_tag, kept / (2 - kept));
