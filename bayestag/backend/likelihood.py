@@ -121,7 +121,10 @@ def likelihood_of(
         groups += [places] if inner is largest else list(places[:, None])
     work = len(target.program.numbers) * (1 + len(groups)) * len(owner)
     if work > _MOST_WORK:
-        cause = f"With {len(owner):,} parameters and {len(target.start) - len(owner):,} random effects, maximum likelihood would take hours."
+        cause = (
+            f"With {len(owner):,} parameters and {len(target.start) - len(owner):,} random "
+            "effects, maximum likelihood would take hours."
+        )
         raise refuse(cause, "Fit the posterior.")
     return Likelihood(
         target,

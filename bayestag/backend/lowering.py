@@ -138,7 +138,8 @@ class Lowering:
 
     def lower(self, node: Apply, items: list[Any]) -> list[Any]:
         """Return each output of a node: `Live`, or its value if that is fixed."""
-        name, first = type(node.op).__name__, [*items, None][0]
+        name = type(node.op).__name__
+        first: Any = items[0] if items else None
         live = [isinstance(item, Live) for item in items]
         if isinstance(node.op, Kernel):
             result = self._apply(node.op.code, items)

@@ -11,11 +11,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayestag.backend.functions import Tensor
-from bayestag.backend.graph import Coordinates, Dims, Graph
+from bayestag.backend.graph import Coordinates, Dims, Graph, Role
 from bayestag.core.distributions import Distribution
 
 
-def stated(graph: Graph, name: str, priors: Mapping[str, Distribution], **keys: Any) -> Tensor:
+def stated(
+    graph: Graph, name: str, priors: Mapping[str, Distribution], role: Role = "stated", **keys: Any
+) -> Tensor:
     """Add a rate with a prior for each group, in the order given, as a variable for each family."""
     pieces, order = [], []
     for family in sorted({prior.family for prior in priors.values()}):
@@ -28,9 +30,7 @@ def stated(graph: Graph, name: str, priors: Mapping[str, Distribution], **keys: 
             continue
         dims = graph.dimension(f"{name}_{family}_group", members)
         pieces.append(graph.random(f"{name}_{family}", alike, dims))
-        graph.unknown(
-            pieces[-1], start=start, priors=alike, members=members, **{"role": "stated"} | keys
-        )
+        graph.unknown(pieces[-1], start=start, priors=alike, members=members, role=role, **keys)
     return pt.concatenate(pieces)[np.array([*map(order.index, priors)])]
 
 

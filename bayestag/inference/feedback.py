@@ -67,8 +67,8 @@ def _drag_check(
             "feedback",
             shift < _LARGEST_SHIFT,
             "warning",
-            f"the returns move {quantity_name(name)} most: from {number(before)} on its own data and prior "
-            f"to {number(after)}, or {shift:.1f} sd",
+            f"the returns move {quantity_name(name)} most: from {number(before)} on its own "
+            f"data and prior to {number(after)}, or {shift:.1f} sd",
             "The returns are dragging a loss rate, which misfit can cause. Use the negative "
             "binomial, or set feedback = false to keep each loss to its own data.",
         )

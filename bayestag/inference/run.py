@@ -140,9 +140,7 @@ def ml_notes(model: TagModel, likelihood: Likelihood) -> list[str]:
     if free := [
         name for name in likelihood.owner if name in unknowns and unknowns[name].from_standard
     ]:
-        notes.append(
-            f"Left free, as in Hoenig et al. (1998), and not pooled: {model.graph.in_words(free)}."
-        )
+        notes.append(f"Left free, and not pooled: {model.graph.in_words(free)}.")
     if likelihood.groups:
         notes.append("Random effects are integrated out by Laplace's approximation.")
     return notes

@@ -47,7 +47,8 @@ def _periods(options: AttritionOptions, inputs: Inputs, notes: list[str]) -> np.
     if not 0 <= last - first < MOST_PERIODS:
         raise options.refuse(
             "last_period" if options.last_period is not None else "releases",
-            f"The first release is in period {label(first)}, and the study ends in period {label(last)}.",
+            f"The first release is in period {label(first)}, and the study ends in "
+            f"period {label(last)}.",
             "Number the periods of all the tables in the same way.",
         )
     return np.arange(first, last + 1)
@@ -210,8 +211,8 @@ def arrange(
             "mixing period, so no data are left to fit.",
             "Set max_periods_at_liberty above mixing_periods."
             if (cohorts.mixing_periods >= (options.max_periods_at_liberty or np.inf)).all()
-            else f"The longest time at liberty is {seen.time.to_numpy().max(initial=0)} whole periods: "
-            "set mixing_periods below that.",
+            else f"The longest time at liberty is {seen.time.to_numpy().max(initial=0)} whole "
+            "periods: set mixing_periods below that.",
         )
     groups["returned"] = np.bincount(group, seen.returned, len(groups)).astype(int)
     groups["usable"] = usable_shares(options, inputs, kinds, fisheries, fishery_of, group_of, notes)

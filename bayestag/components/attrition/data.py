@@ -112,7 +112,7 @@ class AttritionData(Part):
             raise options.refuse("effort" if options.effort else "catch", cause, "Remove its rows.")
 
     def _check_varying(self) -> None:
-        """Settle the blocks of natural mortality, and refuse a rate that has nothing to vary over."""
+        """Settle the blocks of natural mortality, and refuse a rate that cannot vary."""
         options, layout, keys = self.options, self.layout, self.options.natural_mortality
         starts, key = keys.periods if isinstance(keys.periods, list) else [], "natural_mortality"
         block, spans = blocks_of(
@@ -123,7 +123,7 @@ class AttritionData(Part):
         rows, seen = layout.index, np.zeros((len(spans), len(names)), dtype=bool)
         seen[block[rows.period], group[rows.size]] = True
         for time, size in np.argwhere(~seen):
-            cause = f"No tagged fish {f'of {names[size]} ' if names[size] else ''}are at liberty in {spans[time]}."
+            cause = f"No tagged fish of {names[size] or 'any size'} is at liberty in {spans[time]}."
             raise options.refuse(key, cause, "Use wider blocks or classes.")
         if seen.size > 1 and self.priors[key].fixed:
             raise options.refuse(

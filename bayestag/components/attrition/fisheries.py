@@ -63,12 +63,11 @@ def fisheries_of(
         cause = f"There are {len(fleets):,} fleets; the limit is {MOST_GROUPS:,}."
         raise refuse(cause, "Merge fleets.", file=source.table.label, column="fleet")
     rows = returns.frame.assign(fleet=same_spelling(returns.frame.fleet, fleets.fleet))
+    names = joined(rows.fleet, rows.region)
     returns.table.reject(
         (position_in(fleets, rows) < 0) & ((rows.returned > 0) | (rows.region == "")).to_numpy(),
         "fleet" if named else "region",
-        lambda row: (
-            f"{'Fleet' if named else 'Region'} '{joined(rows.fleet, rows.region)[row]}' has no catch or effort."
-        ),
+        lambda row: f"{'Fleet' if named else 'Region'} '{names[row]}' has no catch or effort.",
         choose_from("", sorted(joined(fleets.fleet, fleets.region))),
     )
     returns.table.finish()
@@ -139,9 +138,10 @@ def check_amount(
     )
     returns.table.finish()
     if len(missing := periods[np.isnan(amount).any(axis=1)]):
+        names = ", ".join(str(numbering.label(one)) for one in missing[:10])
         blank = fishery.frame.amount.isna() & fishery.frame.period.isin(missing)
         raise refuse(
-            f"There is no value for period {', '.join(str(numbering.label(one)) for one in missing[:10])}.",
+            f"There is no value for period {names}.",
             "Give every period from the first release onward, with 0 for a closed season.",
             file=label,
             row=int(fishery.table.rows[blank][0]) if blank.any() else None,

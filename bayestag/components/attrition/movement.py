@@ -67,16 +67,16 @@ def movement(graph: Graph, data: AttritionData) -> Tensor | None:
     table = (table / table.sum(axis=2, keepdims=True)).reshape((seasons, count, count))
 
     shown = np.nonzero(layout.neighbours | np.eye(count, dtype=bool))
-    dims, chances = graph.dimension("move", labels(shown)), table[:, shown[0], shown[1]]
+    moves, chances = graph.dimension("move", labels(shown)), table[:, shown[0], shown[1]]
     notes = np.where(layout.measured[shown[0]] & layout.measured[shown[1]], "", NOT_MEASURED)
-    graph.report("movement", chances.mean(axis=0), dims=dims, notes=list(notes))
+    graph.report("movement", chances.mean(axis=0), dims=moves, notes=list(notes))
     graph.hidden["mean_movement"] = table.mean(axis=0)
     if seasons == 1:
         return table
     graph.report(
         "movement_by_season",
         chances.T,
-        dims=(dims, "season"),
+        dims=(moves, "season"),
         quantity="movement",
         notes=list(notes.repeat(seasons)),
     )

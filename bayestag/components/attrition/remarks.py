@@ -25,7 +25,8 @@ def facts(options: AttritionOptions, layout: Layout, time_unit: str) -> dict[str
     found = {
         "model": model + population,
         "periods": f"{layout.labels[0]} to {layout.labels[-1]} ({time_unit}s)",
-        "releases": f"{released.sum():,.10g} fish in {len(released):,} cohort{'s' if len(released) > 1 else ''}",
+        "releases": f"{released.sum():,.10g} fish in {len(released):,} cohort"
+        + ("s" if len(released) > 1 else ""),
         "returns": f"{layout.returned.sum():,}, of which {layout.returned[layout.mixed].sum():,} "
         f"after mixing, in {layout.mixed.sum():,} cells",
         "mixing periods": ", ".join(map(str, mixing)),
@@ -94,8 +95,8 @@ def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
             "share dies, fishing mortality is higher by that share of released_fishing_mortality."
         )
     if len(layout.regions) > 1:
-        weights = "population" if options.fishing == "catch" else "region equally"
-        yield f"The overall fishing mortality weights {'each region by its ' if options.fishing == 'catch' else 'each '}{weights}."
+        weight = "by its population" if options.fishing == "catch" else "equally"
+        yield f"The overall fishing mortality weights each region {weight}."
         few = np.array(layout.regions)[np.diag(layout.crossings) < FEWEST_TO_MEASURE]
         if len(few):
             yield Caveat(

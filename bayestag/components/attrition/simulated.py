@@ -22,9 +22,9 @@ _NOT_KEPT = (
 def _returns(layout: Layout, returned: np.ndarray) -> pd.DataFrame:
     # Pooled returns need some fleet of their group that fished then: the busiest stands for all.
     busiest = np.zeros((len(layout.periods), len(layout.groups)), dtype=int)
-    for group in range(len(layout.groups)):
-        own = layout.members[layout.members[:, 0] == group, 1]
-        busiest[:, group] = own[layout.amount[:, own].argmax(axis=1)]
+    for one in range(len(layout.groups)):
+        own = layout.members[layout.members[:, 0] == one, 1]
+        busiest[:, one] = own[layout.amount[:, own].argmax(axis=1)]
     group = layout.cells[:, 2]
     fishery = layout.fisheries.iloc[busiest[layout.index.period[layout.index.cell_row], group]]
     places = {key: fishery[key].to_numpy() for key in PLACES[: 2 if layout.kept.all() else 3]}

@@ -79,7 +79,7 @@ def selectivity_bounds(options: AttritionOptions) -> list[float]:
     keys = options.selectivity
     if keys is None or keys.full_from is None:
         return []
-    years = np.arange(1.0, keys.full_from) if options.size == "age" else []
+    years = np.arange(1.0, keys.full_from) if options.size == "age" else np.zeros(0)
     return sorted({*(keys.classes or years), keys.full_from})
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -40,7 +41,7 @@ class Unmixed:
         if not len(cells := np.flatnonzero(self.time == time)):
             return pt.zeros(0), 1.0, 0.0
         dispersion, seen = pt.sqr(self.spread[len(self.ratios)]), self.counts[cells]
-        keys = {"label": "mixing ratio", "scatter": True, "incidental": True}
+        keys: dict[str, Any] = {"label": "mixing ratio", "scatter": True, "incidental": True}
         ratio = graph.parameter(f"mixing_ratio_{time}", prior, "rate", start=1.0, **keys)
         if prior.family == "lognormal":
             # The counts measure it the more closely, the less they are spread.

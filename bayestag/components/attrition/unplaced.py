@@ -81,7 +81,7 @@ def usable_shares(
     usable = np.divide(seen, seen + lost, np.ones(len(seen)), where=seen > 0)
     if lost.any():
         notes.append(
-            f"{lost.sum():,.0f} returns cannot be placed, but their fleet, region or fate is known. "
+            f"{lost.sum():,.0f} returns cannot be placed, but have a fleet, region or fate. "
             f"Each lowers that one's rate of usable reports, by at most {1 - usable.min():.1%}."
         )
     if stray:

@@ -189,10 +189,10 @@ class ReportingData(Part):
             expect = (*seeding.WEIGHT_COLUMNS, *options.columns)
             table = self.context.read(options.returns, "returns by group", expect)
             returns = seeding.read_weights(table, options.columns)
-        blocks, in_span = [], np.ones(1, dtype=bool)
+        blocks, in_span = list[str](), np.ones(1, dtype=bool)
         if (line := self.timeline) is not None:
             blocks, in_span = (
-                line.blocks[line.of_returns] if self._blocks else [],
+                list(line.blocks[line.of_returns]) if self._blocks else [],
                 line.in_span[line.of_returns],
             )
             # A block may be named by its first period alone.

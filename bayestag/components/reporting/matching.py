@@ -155,7 +155,7 @@ def names_of_returns(
     # A rate that is stated with no period holds in all of them.
     steady = {*map(label_key, options.groups)}
     table = np.array(
-        [[with_period(name, one, position) for name in names] for one in periods] or [names],
+        [[with_period(name, one, position) for name in names] for one in periods] or [list(names)],
         dtype=object,
     )
     for column, name in enumerate(names):

@@ -23,7 +23,7 @@ def _walk(graph: Graph, part: ReportingData) -> Tensor | None:
         return None
     trials, needs = part.trials, part.context.attrition
     counts = np.bincount(trials.period.astype(int), trials.seeded / 5, len(line.periods))
-    keys = {"component": "attrition"} if trials.empty else {}
+    keys: dict[str, Any] = {"component": "attrition"} if trials.empty else {}
     if needs is not None:
         counts[line.of_returns] += needs.returned.sum(axis=1) / 10
     sd = graph.report(
@@ -60,7 +60,11 @@ def _direct_rates(graph: Graph, part: ReportingData, groups: Groups, walk: Tenso
     """Return the rate of each seeded or stated group, by period."""
     order = list(groups.estimated.index)
     pieces = [_seeded_rates(graph, part, order, walk)] if order else []
-    estimated = {"role": "parameter", "scale": "proportion", "component": "attrition"}
+    estimated: dict[str, Any] = {
+        "role": "parameter",
+        "scale": "proportion",
+        "component": "attrition",
+    }
     for name, keys in (("stated", {}), ("estimated", estimated)):
         priors = {
             group: prior

@@ -57,7 +57,7 @@ def observe(
 
     def add(name: str, chance: Tensor, dims: str, label: str) -> None:
         rows = part.cells[name]
-        remedy = "The intervals are too narrow. Try another curve, or let by name a column, such as tagger."
+        remedy = "The intervals are too narrow. Try another curve, or name a column in by."
         graph.dimension(dims, range(len(rows)))
         counts.binomial(graph, name, rows, chance, dims, ordered=True, label=label, remedy=remedy)
 
