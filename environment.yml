@@ -5,10 +5,6 @@ channels:
 dependencies:
   - python>=3.12
   - pip
-  - pymc>=6,<7
-  - pytensor>=3,<4
-  - arviz>=1,<2
-  - nutpie>=0.16.8,<0.17
   - numba>=0.61
   - numpy>=2
   - pandas>=2.2
@@ -21,10 +17,16 @@ dependencies:
   - typer>=0.19
   - rich>=13.7
   - jinja2>=3.1
-  - matplotlib>=3.9
+  - matplotlib-base>=3.9
   - h5netcdf>=1.4
   - h5py>=3.11
   - python-calamine>=0.3
   - charset-normalizer>=3.3
   - joblib>=1.4
   - rdata>=1.1,<1.2
+  # These versions were not to be had from conda-forge when this file was tried.
+  - pip:
+      - pymc>=6,<7
+      - pytensor>=3.4,<3.5
+      - arviz>=1,<2
+      - nutpie>=0.16.8,<0.17

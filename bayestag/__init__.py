@@ -2,10 +2,26 @@
 
 from __future__ import annotations
 
+import os
+import shutil
 from importlib import import_module
 from typing import Any
 
+
+def _declare_no_compiler() -> None:
+    """Tell PyTensor if there is no C compiler, or it warns of a slowness that we do not have."""
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    configured = "PYTENSORRC" in os.environ or any(
+        os.path.exists(os.path.expanduser(f"~/.pytensorrc{end}")) for end in ("", ".txt")
+    )
+    if not (configured or "cxx" in flags or shutil.which("g++") or shutil.which("clang++")):
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},cxx=".lstrip(",")
+
+
+_declare_no_compiler()
+
 # Names load on first use, so that the command line starts without the heavy libraries.
+# Editors read them from __init__.pyi, which `make reference` writes.
 _HOMES = {
     "Attrition": "components.attrition",
     "BayestagError": "core.errors",

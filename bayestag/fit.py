@@ -18,6 +18,7 @@ from bayestag.core.checks import Check, Checks
 from bayestag.core.compat import as_inference_data
 from bayestag.core.display import readable
 from bayestag.core.errors import refuse
+from bayestag.core.files import staged_file
 from bayestag.core.result import Result
 
 if TYPE_CHECKING:
@@ -146,11 +147,35 @@ class Fit(Result):
         record = {key: getattr(self, key) for key in keys}
         storage.write(Path(path), record, self.groups, self.tables, self.settings)
 
+    def write_draws(self, path: str | os.PathLike[str]) -> None:
+        """Write the draws, or bootstrap replicates, as a CSV for R's ``posterior`` package.
+
+        After ``.chain``, ``.iteration`` and ``.draw`` comes a column for each row of `summary`,
+        named ``quantity`` or ``quantity[group]``.
+        """
+        if self.method == "ml":
+            raise refuse("Maximum likelihood has no draws.", "Fit the posterior, or bootstrap.")
+        length = self.draws.sizes["draw"]
+        draw = np.arange(self.draws.sizes["chain"] * length)
+        columns = {".chain": draw // length + 1, ".iteration": draw % length + 1, ".draw": draw + 1}
+        for variable, rows in self.tables["summary"].groupby("variable", sort=False):
+            values = self.draws[variable].to_numpy().reshape(len(draw), -1).T
+            for quantity, group, column in zip(rows.quantity, rows.group, values, strict=True):
+                name = f"{quantity}[{group}]" if group else quantity
+                # A period and a region, say, may have the same label.
+                columns[f"{variable}[{group}]" if name in columns else name] = column
+        with staged_file(Path(path)) as scratch:
+            pd.DataFrame(columns).to_csv(scratch, index=False, lineterminator="\n")
+
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Fit:
         """Open a saved fit. Nothing is compiled, and PyMC is not imported."""
         record, groups, tables, settings = storage.read(Path(path))
         return cls(**record, groups=groups, tables=tables, settings=settings)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return `summary`."""
+        return self.summary()
 
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return a heading and the main rows of the summary, as text for reading."""

@@ -29,13 +29,31 @@ STUDY_FILE = "study.toml"
 
 
 class _PrintedInterval(Settings):
+    """One quantity as a paper prints it.
+
+    Parameters
+    ----------
+    estimate
+        The printed estimate.
+    lower, upper
+        The ends of the printed 95% interval.
+    """
+
     estimate: float | None = None
     lower: float
     upper: float
 
 
 class Published(Options):
-    """The ``[published]`` section: printed intervals, to show beside computed ones."""
+    """The ``[published]`` section: printed intervals, to show beside computed ones.
+
+    Parameters
+    ----------
+    source
+        The paper and table.
+    intervals
+        An interval for each quantity, by its name in the summary.
+    """
 
     section: ClassVar[str] = "published"
 

@@ -116,6 +116,10 @@ class PriorSet(Result):
         alone = self.options.mfcl_corrected or not others
         return "reporting alone" if alone else "reporting and the immediate losses"
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return a copy of `table`."""
+        return self.table.copy()
+
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return a heading that names the losses included, and the main columns."""
         return (

@@ -28,6 +28,16 @@ _UNITS = {
 
 
 class _Area(Settings):
+    """An area with its own fishing mortality.
+
+    Parameters
+    ----------
+    south, north, west, east
+        The edges, in degrees.
+    fishing_mortality
+        Per month, in the cells whose centres are inside.
+    """
+
     south: float
     north: float
     west: float
@@ -36,6 +46,16 @@ class _Area(Settings):
 
 
 class _Site(Settings):
+    """A place of release.
+
+    Parameters
+    ----------
+    latitude, longitude
+        In degrees.
+    released
+        The fish released there.
+    """
+
     latitude: float
     longitude: float
     released: int = Field(ge=1, le=10_000_000)

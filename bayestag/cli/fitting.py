@@ -22,6 +22,9 @@ from bayestag.cli.common import (
 )
 
 Replicates = Annotated[int | None, typer.Option(min=2, help="[default: 1000]")]
+WriteDraws = Annotated[
+    bool, typer.Option("--write-draws", help="Also write draws.csv, for R's posterior package.")
+]
 Method = Literal["posterior", "ml"]
 Intervals = Literal["bootstrap", "posterior"]
 Varied = Literal["catch-cv", "reporting-cv", "mixing-periods"]
@@ -32,6 +35,7 @@ def run(
     method: Annotated[Method | None, typer.Option(help="[default: posterior]")] = None,
     seed: Seed = None,
     out: Out = None,
+    write_draws: WriteDraws = False,
 ) -> None:
     """Fit a study; write summary.csv, fit.nc and report.html."""
     found = bt.read_study(study)
@@ -44,6 +48,8 @@ def run(
     with staged_folder(folder) as scratch:
         write_csv(fit.summary(), scratch / "summary.csv")
         fit.save(scratch / "fit.nc")
+        if write_draws:
+            fit.write_draws(scratch / "draws.csv")
         bt.write_report(fit, scratch)
     print_fit(fit)
     finish(folder, fit.check())
@@ -56,6 +62,7 @@ def bootstrap(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Out = None,
+    write_draws: WriteDraws = False,
 ) -> None:
     """Bootstrap a study, and set its intervals beside the posterior's and the published ones."""
     found = bt.read_study(study)
@@ -73,6 +80,8 @@ def bootstrap(
         for name in ("covariance", "correlation"):
             write_csv(resampled.tables[name], scratch / f"{name}.csv")
         resampled.save(scratch / "bootstrap.nc")
+        if write_draws:
+            resampled.write_draws(scratch / "draws.csv")
         bt.write_report(resampled, scratch, posterior=posterior, comparison=comparison)
     print_fit(resampled)
     print_table(readable_intervals(comparison), "Beside the posterior")

@@ -10,10 +10,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from bayestag.core.choices import in_listed_case
 from bayestag.core.errors import InputError, Problem, choose_from, refuse
+from bayestag.core.keyed import Keyed
 from bayestag.core.source import Source
 
 
-class Settings(BaseModel):
+class Settings(Keyed):
     """A table of keys inside a section. Unknown keys are errors, and a choice has no case."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)

@@ -27,6 +27,10 @@ class Result(ABC):
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return a heading and the main table, for reading."""
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return the main table as a data frame, with its numbers unrounded."""
+        return self.headline()[1].copy()
+
     def sections(self) -> list[Section]:
         """Return all that is displayed above the remarks: by default, the headline."""
         return [Section(*self.headline())]

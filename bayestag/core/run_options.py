@@ -19,7 +19,28 @@ def chosen_seed(seed: int | None) -> int:
 
 
 class Inference(Options):
-    """The ``[inference]`` section; see `TagModel.fit`."""
+    """The ``[inference]`` section; see `TagModel.fit`.
+
+    Parameters
+    ----------
+    method
+        Sample the posterior, or maximise the likelihood.
+    feedback
+        False gives the cut posterior, in which the returns cannot move the loss rates.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and recorded.
+    draws
+        Draws kept in each chain. A model of over 100 unknowns keeps 2000 unless this is given.
+    tune
+        Draws used for tuning in each chain.
+    chains
+        The number of chains.
+    target_accept
+        Nearer 1 takes smaller, safer steps. Unless this is given, a run with divergences is
+        repeated once at 0.99.
+    cores
+        The most chains to run at once. By default, as many as there are cores.
+    """
 
     section: ClassVar[str] = "inference"
 
@@ -34,7 +55,17 @@ class Inference(Options):
 
 
 class Bootstrap(Options):
-    """The ``[bootstrap]`` section; see `bootstrap`."""
+    """The ``[bootstrap]`` section; see `bootstrap`.
+
+    Parameters
+    ----------
+    replicates
+        The number of data sets to simulate and refit.
+    seed
+        Makes the result repeatable, with any number of workers.
+    catch_cv
+        The coefficient of variation of the true catch about the stated one.
+    """
 
     section: ClassVar[str] = "bootstrap"
 

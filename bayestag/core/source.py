@@ -27,6 +27,7 @@ from pydantic import (
 )
 
 from bayestag.core.choices import as_listed, in_listed_case
+from bayestag.core.keyed import Keyed
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 time_zones = functools.cache(zoneinfo.available_timezones)
@@ -68,10 +69,10 @@ _Missing: TypeAlias = Annotated[
 ]
 
 
-class Source(BaseModel):
+class Source(Keyed):
     """A table in a file or a data frame. Making one does not touch the disk.
 
-    Attributes
+    Parameters
     ----------
     file : Path, optional
         A delimited text file, which may be compressed, an Excel workbook, or an R file.
@@ -97,8 +98,14 @@ class Source(BaseModel):
         The zone of an R file's date-times, if they name none.
     sheet : str or int, optional
         The name of a workbook's sheet, or its place counted from 1.
-    encoding, delimiter, decimal, date_order : str, optional
-        Needed only when the table itself does not settle them.
+    encoding : str, optional
+        Such as "cp1250" or "cp932", if the file is refused for it or names look wrong.
+    delimiter : str, optional
+        One character, "tab" or "space", if columns are split wrongly.
+    decimal : {".", ","}, optional
+        The decimal mark, if nothing settles whether 1,234 is above a thousand.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year, if nothing settles 03/04/2012.
     label : str, optional
         The name to show in messages.
     """

@@ -12,6 +12,26 @@ from bayestag.tables import Source
 
 
 class _Batches(Settings):
+    """The regression of shedding on tagger, cruise or species.
+
+    Parameters
+    ----------
+    formulas
+        Formulas to rank, each for the mean, or a pair for the mean and the precision. The best by
+        BIC is shown in full.
+    family
+        Model each batch's counts, or its share as Gaertner and Hallier (2015) do.
+    batch
+        The columns that define a batch. By default whichever of ``tagger``, ``cruise`` and
+        ``species`` the table has.
+    min_recoveries
+        Leave out batches with fewer returns.
+    min_releases
+        Leave out taggers who released fewer double-tagged fish.
+    releases
+        The fish ``released`` by each ``tagger``, for `min_releases`.
+    """
+
     formulas: list[str | tuple[str, str]] = Field(min_length=1)
     family: Literal["beta_binomial", "beta"] = "beta_binomial"
     batch: str | list[str] | None = None
@@ -21,6 +41,20 @@ class _Batches(Settings):
 
 
 class _Corrected(Settings):
+    """The correction of the exploitation rate and Chapman's Z.
+
+    Parameters
+    ----------
+    returns
+        Times at liberty of the returned fish that were released with one tag.
+    released
+        How many were released.
+    group
+        Whose retention curve to use. By default the overall one.
+    resample
+        Whether the intervals also hold the sampling error of the returns.
+    """
+
     returns: Source
     released: int = Field(gt=0)
     group: str | None = Field(None, coerce_numbers_to_str=True)
@@ -28,7 +62,24 @@ class _Corrected(Settings):
 
 
 class DoubleTagging(Options):
-    """See `bayestag.double_tagging.from_study`."""
+    """See `bayestag.double_tagging.from_study`.
+
+    Parameters
+    ----------
+    bins
+        The width, or the edges, of the bins of time at liberty. By default each distinct time is a
+        bin.
+    by
+        A column of groups. By default that of ``[shedding]``.
+    reporting_rate
+        For the bound on independence, and the corrections.
+    return_rates
+        ``tags``, ``released`` and ``returned``, to compare single and double tags.
+    batches
+        Regress shedding on tagger, cruise or species.
+    corrected
+        Correct the exploitation rate and Chapman's Z.
+    """
 
     section: ClassVar[str] = "double_tagging"
 

@@ -39,7 +39,29 @@ _Mapping = Annotated[dict[int, Level], BeforeValidator(_numbered)]
 
 
 class MfclFiles(Settings):
-    """The ``[priors.mfcl]`` section."""
+    """The ``[priors.mfcl]`` section.
+
+    Parameters
+    ----------
+    ini, par
+        The file to copy with new priors. Give one or both.
+    tag
+        The run's ``.tag`` file.
+    frq
+        Its ``.frq`` file, to check against.
+    groups
+        For each reporting group that is to change, a group of ``priors.csv``: ``{ "26" = "overall"
+        }``.
+    set_start
+        Also start at the prior's mean. In a ``.par`` this replaces the fitted rate.
+    upper_bound
+        Parest flag 33 as a fraction, for warnings. Unless this is given, a ``.par`` supplies it.
+    correct_releases
+        Write a copy of the ``.tag`` file, with releases reduced by their programme's immediate
+        losses, or by each release group's own.
+    set_tagmort
+        Write the mean of the continuing losses, per period of `frq`, into ``tagmort``.
+    """
 
     ini: Path | None = None
     par: Path | None = None
@@ -70,7 +92,28 @@ class MfclFiles(Settings):
 
 
 class Ss3Files(Settings):
-    """The ``[priors.ss3]`` section."""
+    """The ``[priors.ss3]`` section.
+
+    Parameters
+    ----------
+    control
+        The control file to copy with new priors.
+    data
+        The data file. With it, the block of tag parameters is whole.
+    fleets
+        For each catch fleet that is to change, a group of ``priors.csv``: ``{ "1" = "overall" }``.
+    release_groups
+        Limit the initial and chronic losses to these groups.
+    set_start
+        Also move the start values.
+    phase
+        Have fixed parameters estimated in this phase, so that their priors count.
+    model_year
+        What one of the model's years really is. It matters only for a continuing loss.
+    recaptures_corrected
+        False states that the recaptures are the numbers that came back, not scaled up for
+        reporting.
+    """
 
     control: Path | None = None
     data: Path | None = None
@@ -89,7 +132,34 @@ class Ss3Files(Settings):
 
 
 class AssessmentPriors(Options):
-    """The ``[priors]`` section; see `bayestag.assessment_priors`."""
+    """The ``[priors]`` section; see `bayestag.assessment_priors`.
+
+    Parameters
+    ----------
+    releases_corrected
+        Whether the assessment's release numbers are already reduced for the immediate losses.
+    method
+        "bootstrap" takes the losses from the parametric bootstrap, with Hampton's scaled betas for
+        seeded groups.
+    draws
+        The size of the Monte Carlo product.
+    relative_return
+        A value, prior or release records for each programme, such as ``{ PTTP = 0.873 }``. It
+        replaces that of ``[tagging_mortality]`` in groups with that programme as a part of their
+        name.
+    shedding_group
+        The group of ``[shedding] by`` to use for every prior. It is required where shedding has no
+        overall value.
+    reference_shedding
+        States that shedding is that of the reference taggers.
+    seeding
+        A regression of seeding trials, weighted by catch. Its groups, such as ``PTTP / skj / 2``,
+        join those of ``[reporting]``.
+    mfcl
+        The MULTIFAN-CL files to write priors for.
+    ss3
+        The Stock Synthesis files to write priors for.
+    """
 
     section: ClassVar[str] = "priors"
 

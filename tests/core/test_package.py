@@ -85,7 +85,7 @@ def test_the_conda_environment_agrees_with_the_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = {line.split(";")[0] for line in project["dependencies"] if "< '3.12'" not in line}
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    found = {line.replace("-base", "") for line in listed if isinstance(line, str)}
+    found = {line.replace("-base", "") for line in [*listed[:-1], *listed[-1]["pip"]]}
     assert "python>=3.12" in found
     assert {line for line in found if not re.match(r"(python>|pip$|jupyterlab)", line)} == wanted
 

@@ -84,6 +84,10 @@ class Comparison(Result):
         """Return the checks of every fit, and those of the comparison itself."""
         return self._checks
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return `summary`."""
+        return self.summary()
+
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return a title and the ranking, as text for reading."""
         return wording.ranking_table(self)

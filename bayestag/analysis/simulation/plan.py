@@ -22,6 +22,26 @@ _Loss = Annotated[float, Field(ge=0, lt=1)]
 
 
 class _Truth(Settings):
+    """The true values of a planned experiment.
+
+    Parameters
+    ----------
+    natural_mortality
+        M, per period.
+    population
+        In the unit of the catch.
+    fishing_mortality
+        F per period, in place of a catch and a population.
+    immediate_shedding, tagging_mortality
+        The proportions that shed their tag, and that die, at once.
+    shedding_rate
+        The continuing rate of shedding, per period.
+    reporting_rate
+        The proportion of recovered tags that is reported.
+    cohort_sd, shape
+        The scatter between cohorts, and between cells. By default that of the skipjack returns.
+    """
+
     natural_mortality: float = Field(gt=0)
     population: float | None = Field(None, gt=0)
     fishing_mortality: float | None = Field(None, gt=0)
@@ -40,6 +60,7 @@ class Plan(Options):
     Parameters
     ----------
     time_unit : {"day", "month", "quarter", "year"}
+        The length of a period.
     periods : int
         How long returns are collected.
     releases : list of int

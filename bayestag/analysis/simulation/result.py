@@ -76,6 +76,10 @@ class Simulation(Result):
             (scratch / STUDY_FILE).write_text(head + text, encoding="utf-8")
             write_csv(self.truth, scratch / "truth.csv")
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return a copy of `truth`."""
+        return self.truth.copy()
+
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return a heading and the overall true values."""
         heading = f"{self.settings['title']} (seed {self.seed}; {self.rejected} draws rejected)"

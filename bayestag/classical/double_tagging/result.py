@@ -38,6 +38,10 @@ class Result(result.Result):
                 table[name] = [number(value, 4) for value in table[name]]
         return table
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return a copy of `table`."""
+        return self.table.copy()
+
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return the title, and the table as text."""
         return self.title, self.shown()

@@ -54,6 +54,10 @@ class Analyses(result.Result):
         except InputError as error:
             self.skipped[name] = f"{error.problems[0].cause} {error.problems[0].remedy}"
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return the summary of `fit`; each of `results` has its own table."""
+        return self.fit.summary()
+
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return the fit's heading and main table."""
         return self.fit.headline()

@@ -37,6 +37,10 @@ class Rates(Result):
     level: float
     notes: list[str]
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return a copy of `table`."""
+        return self.table.copy()
+
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return a title and the rates."""
         title = f"Return rates of seeded tags, with exact {self.level * 100:g}% intervals"

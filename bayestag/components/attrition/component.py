@@ -41,6 +41,8 @@ class Attrition(AttritionOptions):
     fish : table, optional
         In place of `releases` and `returns`: a row for each fish, with ``release_date`` and
         ``recapture_date`` (or ``days`` at liberty), blank where it was not returned.
+    recaptures : table, optional
+        Beside `fish`: a row for each recapture, joined to its release by ``tag``.
     mfcl : dict, optional
         In place of every table: MULTIFAN-CL's ``tag``, ``frq``, and ``ini`` or ``par`` files;
         optionally ``regions``, ``programmes``, ``leave_out_fisheries``, ``first_year``,
@@ -95,6 +97,8 @@ class Attrition(AttritionOptions):
         Leave out cohorts of which more than this share came back during mixing.
     max_periods_at_liberty, last_period : int, optional
         Follow each cohort for no longer than this, and end the study here.
+    catch_dates : {"start", "end", "within"}, optional
+        Where the date of a row of catch or effort lies in the time that the row covers.
     catch_unit : str, optional
         Printed beside populations, such as "tonnes".
     catch_cv : float

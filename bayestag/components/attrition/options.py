@@ -17,7 +17,45 @@ from bayestag.tables import Source
 
 
 class AttritionPriors(Settings):
-    """Priors, or fixed values, that replace the defaults."""
+    """Priors, or fixed values, that replace the defaults.
+
+    Parameters
+    ----------
+    natural_mortality
+        M, per period.
+    population
+        In the unit of the catch. With regions, that of each region.
+    initial_population, recruitment
+        Of the dynamic model, in the unit of the catch; recruitment is per period.
+    fishing_mortality
+        F per period, where it does not come from the catch.
+    fishing_sd
+        The sd of log F among periods, with ``fishing = "by_period"``.
+    cohort_sd
+        The sd of the cohorts' random effects, on the log scale.
+    shape
+        The negative binomial's k: a mean m has the variance m + m²/k.
+    mixing_ratio
+        A cohort's F while it mixes, as a multiple of the usual F.
+    mixing_spread
+        How much that multiple varies among cohorts.
+    mortality_walk_sd, population_walk_sd
+        The sd of a random walk's change over the whole study, on the log scale.
+    mortality_curve_sd
+        The sd of a smooth curve's change over the whole range of sizes, on the log scale.
+    lorenzen_exponent
+        The power of length by which M falls. It is fixed at 1 by default.
+    selectivity
+        Of each class below ``full_from``.
+    selectivity_size, selectivity_width
+        The position and width of a selectivity curve, as an age or a length.
+    release_ratio
+        The F of fish that are let go, as a multiple of that of kept fish.
+    typical_movement
+        The typical rate of movement to a neighbouring region, per period.
+    movement_sd, seasonal_movement_sd
+        The sd of the log rates of movement among pairs of regions, and among seasons.
+    """
 
     natural_mortality: Rate | None = None
     population: Rate | None = None
@@ -46,7 +84,19 @@ _Sizes = list[Annotated[float, Field(gt=0)]]
 
 
 class NaturalMortality(Settings):
-    """How natural mortality varies. A list gives the first value of each later block."""
+    """How natural mortality varies. A list gives the first value of each later block.
+
+    Parameters
+    ----------
+    periods
+        The first period of each later block of time, or "random_walk".
+    ages
+        The first age of each later class, in years.
+    lengths
+        The first length of each later class. It needs a growth curve.
+    curve
+        A curve in place of classes: Lorenzen's, in which M falls with length, or a smooth one.
+    """
 
     periods: Blocks | None = None
     ages: _Sizes = Field(default_factory=list)
@@ -55,7 +105,19 @@ class NaturalMortality(Settings):
 
 
 class Selectivity(Settings):
-    """How fishing mortality varies with length, where growth is given, or else with age."""
+    """How fishing mortality varies with length, where growth is given, or else with age.
+
+    Parameters
+    ----------
+    full_from
+        The age or length from which selectivity is 1.
+    classes
+        The first age or length of each later class below `full_from`.
+    curve
+        A curve in place of classes.
+    by_fleet
+        Whether each fleet has its own selectivity.
+    """
 
     full_from: float | None = Field(None, gt=0)
     classes: _Sizes = Field(default_factory=list)
@@ -64,7 +126,17 @@ class Selectivity(Settings):
 
 
 class Growth(Settings):
-    """A von Bertalanffy curve, with its rate per period and its age in years."""
+    """A von Bertalanffy curve, with its rate per period and its age in years.
+
+    Parameters
+    ----------
+    asymptotic_length
+        L∞, in the unit of the releases' ``length``.
+    rate
+        K, per period.
+    age_at_zero_length
+        t₀, in years.
+    """
 
     asymptotic_length: float = Field(gt=0)
     rate: float = Field(gt=0)
@@ -72,7 +144,15 @@ class Growth(Settings):
 
 
 class Movement(Settings):
-    """Movement among regions, which are all neighbours unless pairs of them are listed."""
+    """Movement among regions, which are all neighbours unless pairs of them are listed.
+
+    Parameters
+    ----------
+    neighbours
+        The pairs of regions between which fish move, or a list of neighbours for each region.
+    seasonal
+        Whether movement differs by season.
+    """
 
     neighbours: list[tuple[str | int, str | int]] | None = None
     seasonal: bool = False

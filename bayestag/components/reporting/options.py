@@ -15,7 +15,17 @@ from bayestag.tables.names import column_key
 
 
 class Through(Settings):
-    """A group whose recoveries are ``scale * returned / (the rate of the group `through`)``."""
+    """A group whose recoveries are ``scale * returned / (the rate of the group `through`)``.
+
+    Parameters
+    ----------
+    through
+        The group by whose reporting rate this group's tags came back.
+    returned
+        This group's tags that came back that way.
+    scale
+        This group's recoveries, as a multiple of those that went that way.
+    """
 
     through: str
     returned: float = Field(gt=0)

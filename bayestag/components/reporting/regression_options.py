@@ -31,7 +31,21 @@ Level = Annotated[str, BeforeValidator(_as_text)]
 
 
 class HierarchyPriors(Settings):
-    """Priors of the hierarchical model. All but the correlation are on the logit scale."""
+    """Priors of the hierarchical model. All but the correlation are on the logit scale.
+
+    Parameters
+    ----------
+    mean
+        The mean of the groups' logit rates. By default Normal(0, 1.5).
+    effect
+        Each term of the formula, over its column's range. By default Normal(0, 1.5).
+    sd
+        The sd among groups. By default half-normal(1).
+    trip_correlation
+        The correlation between two tags seeded on one trip. By default Beta(1, 3).
+    walk_sd
+        The sd of a random walk's change over the whole study. By default half-normal(1.5).
+    """
 
     mean: RealValue | None = None
     effect: RealValue | None = None
@@ -55,7 +69,17 @@ def hierarchy_priors(given: HierarchyPriors) -> dict[str, Distribution]:
 
 
 class Sampler(Settings):
-    """How the hierarchical model is sampled; see `TagModel.fit`."""
+    """How the hierarchical model is sampled; see `TagModel.fit`.
+
+    Parameters
+    ----------
+    draws, tune
+        Draws kept, and draws used for tuning, in each chain.
+    chains
+        The number of chains.
+    target_accept
+        Nearer 1 takes smaller, safer steps.
+    """
 
     draws: int = Field(2000, ge=20, le=MOST_DRAWS)
     tune: int = Field(600, ge=20, le=MOST_DRAWS)
@@ -64,7 +88,39 @@ class Sampler(Settings):
 
 
 class SeedingRegression(Settings):
-    """The ``[priors.seeding]`` section; see `bayestag.seeding.regression`."""
+    """The ``[priors.seeding]`` section; see `bayestag.seeding.regression`.
+
+    Parameters
+    ----------
+    data
+        The seeding trips: ``seeded``, ``returned``, the formula's columns, and optionally ``trip``.
+    formula
+        Columns joined by ``+``, ``:`` and ``*``, with ``C``, ``bs``, ``cr``, ``poly``, ``log``,
+        ``center`` and ``scale``.
+    method
+        A beta-binomial of trips with partially pooled strata, or Hoyle's (2011) quasi-binomial GLM.
+    stratum
+        The column that is pooled, stood in for and weighted by catch.
+    dispersion
+        For the GLM. By default Pearson's estimate, and at least 1.
+    dispersion_df
+        Its degrees of freedom. Without them a stated dispersion is taken as known, so the F and
+        chi-square tests agree.
+    reference
+        The level at which to predict each other column. Or give that column in `catch`.
+    stand_ins
+        For each unseeded stratum, the stratum whose rate it borrows.
+    logit_se
+        The further standard error of a borrowed rate, on the logit scale.
+    catch
+        The stratum, its ``catch`` (or ``share``), and the columns of `by`.
+    by
+        Columns of `catch` whose groups each get a catch-weighted rate.
+    priors
+        Priors of the hierarchical model.
+    sampler
+        How it is sampled.
+    """
 
     data: Source
     formula: str

@@ -12,7 +12,19 @@ from bayestag.formats.ss3_data import ModelYear
 
 
 class Choice(Settings):
-    """The part of an assessment to fit, by the files' own numbers. No list means all."""
+    """The part of an assessment to fit, by the files' own numbers. No list means all.
+
+    Parameters
+    ----------
+    regions
+        The regions or areas to fit, by number. By default all.
+    leave_out_fisheries
+        Fisheries or fleets to leave out, by number.
+    merge_regions
+        For a model with movement, regions to join under one name: ``{ North = [1, 2, 3, 4] }``.
+    first_year
+        Use only releases from this year on, as the files number it.
+    """
 
     regions: list[int] = Field(default_factory=list)
     leave_out_fisheries: list[int] = Field(default_factory=list)
@@ -23,7 +35,22 @@ class Choice(Settings):
 
 
 class Mfcl(Choice):
-    """The ``[attrition.mfcl]`` section."""
+    """The ``[attrition.mfcl]`` section.
+
+    Parameters
+    ----------
+    tag
+        The ``.tag`` file, with the releases and returns.
+    frq
+        The ``.frq`` file, with the catch.
+    ini, par
+        The reporting groups and mixing periods. Give one or both.
+    programmes
+        The tagging programmes to fit. By default all.
+    length_classes
+        For a model by length, each class's lower bound, which must be an edge of the file's bins.
+        By default each bin is a class.
+    """
 
     tag: Path
     frq: Path
@@ -47,7 +74,17 @@ class Mfcl(Choice):
 
 
 class Ss3(Choice):
-    """The ``[attrition.ss3]`` section."""
+    """The ``[attrition.ss3]`` section.
+
+    Parameters
+    ----------
+    data
+        The data file, with the tags and catch.
+    control
+        The control file, with the reporting rates.
+    model_year
+        What one of the model's years really is, where it is not a year.
+    """
 
     data: Path
     control: Path | None = None

@@ -9,7 +9,26 @@ from bayestag.tables import Source
 
 
 class RegressionKeys(Settings):
-    """See `bayestag.relative_returns`."""
+    """See `bayestag.relative_returns`.
+
+    Parameters
+    ----------
+    releases
+        The release records: ``event``, ``returned``, and ``tagger``, ``condition`` or ``quality``.
+    reference
+        The tagger, condition and quality of an ideal release. By default those with most releases.
+    by
+        The column whose groups each get a rate. By default ``release_group``, or else ``event``.
+    factors
+        Further columns to adjust for.
+    exclude
+        Levels to leave out, by column. Listing ``quality`` replaces its default of "tag lost", "tag
+        rejected" and "unknown".
+    length_above
+        Only longer fish are analysed. In the unit of ``length``.
+    spline_df
+        The degrees of freedom of each species' spline of length.
+    """
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 

@@ -65,6 +65,10 @@ class RelativeReturns(Result):
             f"{number(self.lower, 4)} to {number(self.upper, 4)}), against {ideal}"
         )
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return a copy of `effects`, which the headline shows a part of."""
+        return self.effects.copy()
+
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return the heading and the odds ratios: the taggers' only if there are no others."""
         fixed = self.effects[self.effects.term != "tagger"]
