@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
 
-.PHONY: demo test lint notebooks
+.PHONY: demo test lint notebooks docs reference examples
 
 demo: $(READY)
 	$(BIN)/bayestag run rttp-skipjack
@@ -20,6 +20,18 @@ lint: $(READY)-dev
 notebooks: $(READY)-dev
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --timeout 900 notebooks/*.ipynb
 
+# The manual, in site/index.html. A broken link fails it.
+docs: $(READY)-docs
+	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env --conf-dir docs . site
+
+# docs/keys.md and bayestag/__init__.pyi, after a change to a key or its docstring.
+reference: $(READY)-dev
+	$(BIN)/python docs/tools/reference.py
+
+# The output under each example of the manual. It needs R, with the package posterior.
+examples: $(READY)
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python docs/tools/examples.py docs/*.md
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
@@ -29,4 +41,8 @@ $(READY): pyproject.toml | $(BIN)/python
 
 $(READY)-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $(READY) $@
+
+$(READY)-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[docs]"
 	touch $(READY) $@

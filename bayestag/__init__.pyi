@@ -182,6 +182,17 @@ class Attrition(_Attrition):
         Priors or fixed values for ``natural_mortality``, ``population``,
         ``initial_population``, ``recruitment``, ``fishing_mortality``, ``fishing_sd``,
         ``cohort_sd``, ``shape``, and whatever else `TagModel.describe` lists.
+
+    Examples
+    --------
+    >>> releases = pd.DataFrame({"period": [2020], "released": [1000]})
+    >>> returns = pd.DataFrame(
+    ...     {"release_period": 2020, "period": [2020, 2021, 2022], "returned": [160, 96, 58]}
+    ... )
+    >>> tags = bt.Attrition(releases, returns, fishing="constant", likelihood="multinomial")
+    >>> fit = bt.TagModel(attrition=tags, time_unit="year").fit("ml")
+    >>> fit.to_frame().set_index("quantity").estimate.round(2).head(2).to_dict()
+    {'natural_mortality': 0.3, 'fishing_mortality': 0.2}
     """
     def __init__(
         self,
@@ -267,6 +278,13 @@ class Reporting(_Reporting):
         Give every return the overall rate, though `by` names its period, fate or class.
     estimate_uniform : bool
         Whether a group with a uniform prior is estimated from the returns where they identify it.
+
+    Examples
+    --------
+    >>> trials = pd.DataFrame({"seeded": [40, 60], "returned": [25, 35]})
+    >>> fit = bt.TagModel(reporting=bt.Reporting(trials)).fit("ml")
+    >>> fit.to_frame().estimate.round(2).tolist()
+    [0.6]
     """
     def __init__(
         self,
@@ -330,6 +348,13 @@ class Shedding(_Shedding):
         The chance that a tag is reported. Needed unless pairs are dependent or souvenirs.
     both_returned : float or Prior, optional
         With souvenirs, the chance that a finder returns both tags.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"days": [55, 452], "two_tags": [32, 14], "one_tag": [10, 8]})
+    >>> fit = bt.TagModel(shedding=bt.Shedding(fish), time_unit="year").fit("ml")
+    >>> fit.to_frame().set_index("quantity").estimate.round(2).head(2).to_dict()
+    {'immediate_shedding': 0.12, 'shedding_rate': 0.1}
     """
     def __init__(
         self,
@@ -393,6 +418,13 @@ class Source(_Source):
         The order of day, month and year, if nothing settles 03/04/2012.
     label : str, optional
         The name to show in messages.
+
+    Examples
+    --------
+    >>> trials = pd.DataFrame({"planted": [40, 60], "back": [25, 35]})
+    >>> table = bt.Source(frame=trials, columns={"seeded": "planted", "returned": "back"})
+    >>> bt.seeding.rates(table).to_frame().rate.tolist()
+    [0.6]
     """
     def __init__(
         self,
@@ -433,6 +465,13 @@ class TaggingMortality(_TaggingMortality):
         Returns as a share of those from ideal tagging: a further immediate loss. A dictionary
         with ``releases`` takes the keys of `relative_returns` up to ``spline_df``; that
         regression's maximum-likelihood estimate and standard error become a beta prior.
+
+    Examples
+    --------
+    >>> trials = pd.DataFrame({"held": [50], "died": [4]})
+    >>> fit = bt.TagModel(tagging_mortality=bt.TaggingMortality(holding=trials)).fit("ml")
+    >>> fit.to_frame().estimate.round(2).head(1).tolist()
+    [0.08]
     """
     def __init__(
         self,
@@ -466,6 +505,13 @@ class Plan(_Plan):
         A loss with no such data is taken as known.
     mixing_periods, likelihood, catch_unit, title
         As in `Attrition` and `TagModel`.
+
+    Examples
+    --------
+    >>> truth = {"natural_mortality": 0.2, "fishing_mortality": 0.1}
+    >>> plan = bt.Plan(time_unit="year", periods=5, releases=[500, 500], truth=truth)
+    >>> list(bt.simulate(plan, seed=1).model.parts)
+    ['shedding', 'reporting', 'tagging_mortality', 'attrition']
     """
     def __init__(
         self,

@@ -51,6 +51,13 @@ class Fit(Result):
     groups : dict of xarray.Dataset
         The file's groups. ``fitted`` holds ``<observed>_expected`` and ``<observed>_predicted``
         for some of the draws.
+
+    Examples
+    --------
+    >>> fit = bt.read_study("hampton-1992").model.fit("ml")
+    >>> fit.to_frame()[["quantity", "estimate", "lower", "upper"]].head(1).round(2)
+                quantity  estimate  lower  upper
+    0  natural_mortality      0.18   0.17   0.19
     """
 
     method: Literal["posterior", "cut", "ml", "bootstrap"]
@@ -169,7 +176,14 @@ class Fit(Result):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Fit:
-        """Open a saved fit. Nothing is compiled, and PyMC is not imported."""
+        """Open a saved fit. Nothing is compiled, and PyMC is not imported.
+
+        Examples
+        --------
+        >>> bt.read_study("laurs-1976").model.fit("ml").save("fit.nc")
+        >>> bt.load("fit.nc").method
+        'ml'
+        """
         record, groups, tables, settings = storage.read(Path(path))
         return cls(**record, groups=groups, tables=tables, settings=settings)
 

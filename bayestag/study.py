@@ -221,6 +221,11 @@ def read_study(study: str | os.PathLike[str]) -> Study:
     -------
     Study
         Its ``model`` is ready to fit.
+
+    Examples
+    --------
+    >>> list(bt.read_study("rttp-skipjack").model.parts)
+    ['shedding', 'reporting', 'tagging_mortality', 'attrition']
     """
     path = _find(study)
     keys, lines = keys_of(path)

@@ -144,6 +144,13 @@ def design(
         A row for each design and ``quantity``: the median posterior ``cv`` (the sd of the
         logarithm), its 10% and 90% points between simulated studies (``cv_low``, ``cv_high``),
         and the number of those that ``failed``.
+
+    Examples
+    --------
+    >>> truth = {"natural_mortality": 0.2, "fishing_mortality": 0.1}
+    >>> plan = bt.Plan(time_unit="year", periods=5, releases=[500, 500], truth=truth)
+    >>> bt.design(plan, releases=[1000, 4000], replicates=5, seed=1).releases.unique().tolist()
+    [1000, 4000]
     """
     request = _Request(
         releases=releases, double_tags=double_tags, seeded=seeded, replicates=replicates, seed=seed

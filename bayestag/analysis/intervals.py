@@ -41,6 +41,13 @@ def compare_intervals(
         by each source. ``width_ratio`` is the posterior's width over the bootstrap's, and
         ``overlap`` is the length that they share over the length that they span.
         ``published_width_ratio`` and ``published_overlap`` set the bootstrap against the print.
+
+    Examples
+    --------
+    >>> model = bt.TagModel(reporting=bt.Reporting(pd.DataFrame({"seeded": [50], "returned": 30})))
+    >>> both = bt.compare_intervals(bt.bootstrap(model, 50, seed=1), model.fit(seed=1))
+    >>> both.quantity.tolist()
+    ['reporting_rate']
     """
     keys = ["quantity", "group", "unit"]
     first, second = (

@@ -124,6 +124,12 @@ def predicted_returns(fit: Fit, by: By = "periods_at_liberty") -> pd.DataFrame:
         Numbers of tags. After mixing: ``observed``, ``expected``, the 95% predictive band
         (``lower``, ``upper``) and the 50% band (``lower_50``, ``upper_50``). Observed while
         mixing: ``mixing``. A value is missing where a row has no cell of that kind.
+
+    Examples
+    --------
+    >>> fit = bt.read_study("hampton-1992").model.fit("ml")
+    >>> list(bt.predicted_returns(fit, by="period"))[:3]
+    ['period', 'observed', 'expected']
     """
     cells = _cells(fit)
     if by not in GROUPINGS:
@@ -165,6 +171,12 @@ def residuals(fit: Fit, *, seed: int = 0) -> pd.DataFrame:
     DataFrame
         ``cohort``, ``period``, ``observed``, ``expected``, the predictive bands as in
         `predicted_returns`, and ``residual``, which cannot go beyond about 3.
+
+    Examples
+    --------
+    >>> fit = bt.read_study("hampton-1992").model.fit("ml")
+    >>> list(bt.residuals(fit))[:4]
+    ['cohort', 'period', 'observed', 'expected']
     """
     grouped = _cells(fit).groupby(["cohort", "period"], sort=False)
     table = grouped["observed"].sum().reset_index()

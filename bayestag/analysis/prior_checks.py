@@ -101,6 +101,12 @@ def prior_predictive(model: TagModel | Fit, draws: int = 500, *, seed: int = 0) 
     Returns
     -------
     PriorPredictive
+
+    Examples
+    --------
+    >>> model = bt.read_study("laurs-1976").model
+    >>> list(bt.prior_predictive(model, draws=100).to_frame())
+    ['data', 'observed', 'median', 'lower', 'upper', 'percentile']
     """
     from bayestag.backend.functions import evaluate
     from bayestag.inference.own_data import draw_unknowns
@@ -186,6 +192,12 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
         ``prior``, ``quantity``; ``shift``, the move of the posterior in its own standard
         deviations; ``width_change``, the proportional change in its width; and ``sensitive``,
         where either exceeds 0.1 in size by more than twice its Monte Carlo error.
+
+    Examples
+    --------
+    >>> model = bt.TagModel(reporting=bt.Reporting(pd.DataFrame({"seeded": [50], "returned": 30})))
+    >>> bt.prior_sensitivity(model.fit(seed=1)).quantity.unique().tolist()
+    ['reporting_rate']
     """
     predictive.check_fit(fit)
     if fit.method not in ("posterior", "cut"):

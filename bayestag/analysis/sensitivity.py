@@ -75,6 +75,13 @@ def sensitivity(
     DataFrame
         ``varied``, ``value``, ``quantity``, ``estimate``, ``sd``, ``lower``, ``upper``, ``unit``,
         ``failed_checks`` and ``seed``, for attrition's main quantities.
+
+    Examples
+    --------
+    >>> model = bt.read_study("hampton-1992").model
+    >>> table = bt.sensitivity(model, "mixing_periods", [2, 4], method="ml")
+    >>> table[table.quantity == "natural_mortality"].estimate.round(3).tolist()
+    [0.183, 0.176]
     """
     for given, valid in ((varied, _DEFAULT_VALUES), (method, ("bootstrap", "posterior", "ml"))):
         if given not in valid:

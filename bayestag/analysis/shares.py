@@ -48,6 +48,12 @@ def uncertainty_shares(fit: Fit) -> pd.DataFrame:
     -------
     DataFrame
         ``quantity``, ``source`` and ``share``. Monte Carlo error can put a share just below 0.
+
+    Examples
+    --------
+    >>> model = bt.read_study("hampton-1992").model
+    >>> list(bt.uncertainty_shares(bt.bootstrap(model, replicates=50, seed=1)))
+    ['quantity', 'source', 'share']
     """
     overall = set(fit.summary().query("group == ''").quantity)
     if fit.method == "ml" or "natural_mortality" not in overall:

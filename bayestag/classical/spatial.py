@@ -1,4 +1,10 @@
-"""Hampton's (1992) spatial experiment: the bias from ignoring where fish are tagged and caught."""
+"""Hampton's (1992) spatial experiment: the bias from ignoring where fish are tagged and caught.
+
+Examples
+--------
+>>> round(float(bt.spatial.Experiment().fishing().mean()), 4)
+0.0171
+"""
 
 from __future__ import annotations
 
@@ -91,6 +97,12 @@ class Experiment(Options):
         D, in square degrees per month: along each axis, variance grows by 2 D a month.
     months : int
         How long returns are collected.
+
+    Examples
+    --------
+    >>> site = {"latitude": 6.5, "longitude": 155.5, "released": 6000}
+    >>> bt.spatial.Experiment(sites=[site]).fishing().shape
+    (20, 70)
     """
 
     section: ClassVar[str] = "spatial"

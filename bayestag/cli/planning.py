@@ -79,7 +79,9 @@ def design(
     found, truth = _read(source), _truth(true)
     folder = results_folder(out, f"{Path(source).stem}-design")
     given = {"releases": releases, "double_tags": double_tags, "seeded": seeded}
-    sizes = {key: listed_numbers(text, "--" + key.replace("_", "-")) for key, text in given.items()}
+    sizes: dict[str, Any] = {
+        key: listed_numbers(text, "--" + key.replace("_", "-")) for key, text in given.items()
+    }
 
     if isinstance(found, bt.TagModel):
         found = found.fit("posterior", seed=seed)

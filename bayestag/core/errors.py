@@ -10,11 +10,28 @@ MOST_PROBLEMS_SHOWN = 50
 
 
 class BayestagError(Exception):
-    """Base of every error that bayestag raises on purpose."""
+    """Base of every error that bayestag raises on purpose.
+
+    Examples
+    --------
+    >>> try:
+    ...     bt.read_study("no-such-study")
+    ... except bt.BayestagError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class BayestagWarning(UserWarning):
-    """Something the user should know that does not stop the analysis."""
+    """Something the user should know that does not stop the analysis.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", bt.BayestagWarning)  # stop at the first one
+    ...     study = bt.read_study("laurs-1976")
+    """
 
 
 @dataclass(frozen=True)
@@ -52,7 +69,16 @@ class Problem:
 
 
 class InputError(BayestagError):
-    """Bad input. ``problems`` holds everything that was found."""
+    """Bad input. ``problems`` holds everything that was found.
+
+    Examples
+    --------
+    >>> try:
+    ...     bt.Shedding(rate=-1)
+    ... except bt.InputError as error:
+    ...     print(error.problems[0].key, error.problems[0].remedy)
+    shedding.rate Give a value above 0.
+    """
 
     def __init__(self, *problems: Problem) -> None:
         super().__init__(*problems)

@@ -42,7 +42,7 @@ class Prior(Settings):
 
     Examples
     --------
-    >>> Prior(mean=0.7, cv=0.1).mean
+    >>> bt.Prior(mean=0.7, cv=0.1).mean
     0.7
     """
 
@@ -86,6 +86,12 @@ class Interval(Prior):
     median, lower, upper : float
         In the unit of the quantity. The median is kept exactly, and the width of the
         interval on the logit scale (proportions) or the log scale (rates).
+
+    Examples
+    --------
+    >>> deaths = bt.TaggingMortality(bt.Interval(median=0.07, lower=0.03, upper=0.16))
+    >>> deaths.immediate.median
+    0.07
     """
 
     def __init__(self, median: float, lower: float, upper: float) -> None:

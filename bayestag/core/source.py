@@ -108,6 +108,13 @@ class Source(Keyed):
         The order of day, month and year, if nothing settles 03/04/2012.
     label : str, optional
         The name to show in messages.
+
+    Examples
+    --------
+    >>> trials = pd.DataFrame({"planted": [40, 60], "back": [25, 35]})
+    >>> table = bt.Source(frame=trials, columns={"seeded": "planted", "returned": "back"})
+    >>> bt.seeding.rates(table).to_frame().rate.tolist()
+    [0.6]
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)

@@ -1,4 +1,10 @@
-"""Read MULTIFAN-CL and Stock Synthesis files, and make copies with new tag priors."""
+"""Read MULTIFAN-CL and Stock Synthesis files, and make copies with new tag priors.
+
+Examples
+--------
+>>> len(bt.formats.reporting_groups(bt.formats.read_ini("run.ini", "run.tag")))
+5
+"""
 
 from bayestag.formats.mfcl_frq import FrqFile, read_frq
 from bayestag.formats.mfcl_groups import edit_ini, edit_par, reporting_groups, unequal_priors

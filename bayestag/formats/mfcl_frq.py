@@ -33,6 +33,11 @@ class FrqFile:
         ``effort``, in the file's order. Missing values are NaN.
     neighbours : list of tuple
         The pairs of regions between which fish can move.
+
+    Examples
+    --------
+    >>> bt.formats.read_frq("run.frq").regions
+    2
     """
 
     path: Path
@@ -71,6 +76,11 @@ def read_frq(path: FilePath, tag: TagFile | None = None) -> FrqFile:
     ------
     InputError
         If the file is cut off, of another version, or does not match `tag`.
+
+    Examples
+    --------
+    >>> list(bt.formats.read_frq("run.frq").fisheries)
+    ['fishery', 'region', 'catch_unit', 'dummy']
     """
     stream = NumberStream(path)
     header = [int(value) for value in stream.take(10, "header", low=0, whole=True)]

@@ -34,6 +34,11 @@ def reporting_groups(ini: TagBlocks) -> pd.DataFrame:
         prior as ``mean`` and ``se`` (fractions; NaN where there is no penalty). A ``.par``
         adds ``fitted``, the same as ``start``, and ``on_bound``: whether an estimated rate is
         within 0.001 of a bound.
+
+    Examples
+    --------
+    >>> list(bt.formats.reporting_groups(bt.formats.read_ini("run.ini", "run.tag")))[:4]
+    ['group', 'programmes', 'fisheries', 'returns']
     """
     recaptures = ini.tag.recaptures
     landed = ini.group[recaptures["group"] - 1, recaptures["fishery"] - 1]
@@ -78,7 +83,13 @@ def _cells(file: TagBlocks) -> dict[int, tuple[np.ndarray, ...]]:
 
 
 def unequal_priors(ini: TagBlocks) -> dict[int, str]:
-    """Return a warning for each reporting group whose cells hold different priors."""
+    """Return a warning for each reporting group whose cells hold different priors.
+
+    Examples
+    --------
+    >>> list(bt.formats.unequal_priors(bt.formats.read_ini("run.ini", "run.tag")))
+    [3]
+    """
     warnings = {}
     rows = reporting_groups(ini).to_dict("records")
     for row, cells in zip(rows, _cells(ini).values(), strict=True):
@@ -127,6 +138,12 @@ def edit_ini(
     EditedFile
         Its ``changes`` has ``group``, ``programmes``, ``fisheries``, ``returns``, and
         ``old_`` and ``new_`` columns for ``target``, ``penalty`` and ``start``.
+
+    Examples
+    --------
+    >>> ini = bt.formats.read_ini("run.ini", "run.tag")
+    >>> copy = bt.formats.edit_ini(ini, {1: (0.6, 0.05)})  # reporting group: (mean, SE)
+    >>> copy.write("new/run.ini")
     """
     copy = _edit(ini, priors, set_start, upper_bound, shed_rate)
     restart = (
@@ -149,6 +166,11 @@ def edit_par(
     The arguments and result are those of `edit_ini`. `set_start` replaces the fitted rates,
     from which the next run starts, and `upper_bound` is by default the file's own. No flag is
     changed.
+
+    Examples
+    --------
+    >>> par = bt.formats.read_par("run.par", "run.tag")
+    >>> bt.formats.edit_par(par, {1: (0.6, 0.05)}).write("new/run.par")
     """
     bound = upper_bound or par.upper_bound or USUAL_UPPER_BOUND
     copy = _edit(par, priors, set_start, bound, shed_rate)

@@ -49,6 +49,11 @@ class IniFile(TagBlocks):
         Start value (a fraction), reporting group (from 1), whether it is estimated, the
         prior's mean (percent) and 1 / (2 SE²) with the SE as a fraction. Where the file
         groups no cells, `group` numbers them row by row.
+
+    Examples
+    --------
+    >>> bt.formats.read_ini("run.ini", "run.tag").version
+    1003
     """
 
 
@@ -70,6 +75,11 @@ def read_ini(
     InputError
         If a file is cut off or of an unknown version, the files do not match, or the
         reporting groups are ones on which MULTIFAN-CL would stop.
+
+    Examples
+    --------
+    >>> bt.formats.read_ini("run.ini", "run.tag").version
+    1003
     """
     stream = NumberStream(path)
     version = stream.integer("ini version number", "the version")

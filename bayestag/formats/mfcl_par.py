@@ -54,6 +54,11 @@ class ParFile(TagBlocks):
         Whether the reporting priors count (age flag 198).
     shedding_on : bool
         Whether ``shed_rates`` count (parest flag 360).
+
+    Examples
+    --------
+    >>> bt.formats.read_par("run.par", "run.tag").upper_bound
+    0.9
     """
 
     upper_bound: float | None
@@ -89,6 +94,11 @@ def read_par(
     ------
     InputError
         If a file is cut off or damaged, or the files do not match.
+
+    Examples
+    --------
+    >>> bt.formats.read_par("run.par", "run.tag").upper_bound
+    0.9
     """
     stream = NumberStream(path)
     headers = find_headers(stream, (_AGES, _AGE_FLAGS, _FISH_FLAGS))

@@ -54,6 +54,11 @@ def correct_releases(tag: TagFile, factors: ArrayLike) -> EditedFile:
     ------
     InputError
         If the releases are fractional or marked as corrected.
+
+    Examples
+    --------
+    >>> tag = bt.formats.read_tag("uncorrected.tag")
+    >>> bt.formats.correct_releases(tag, 0.85).write("corrected.tag")
     """
     check_uncorrected(tag)
     given, groups = np.asarray(factors, dtype=float), len(tag.releases)

@@ -47,6 +47,11 @@ class TagFile:
         Fish, with a row per release group and a column per length bin.
     recapture_lines : DataFrame
         `recaptures` before they are summed, with the ``length`` at release.
+
+    Examples
+    --------
+    >>> len(bt.formats.read_tag("run.tag").releases)
+    3
     """
 
     path: Path
@@ -83,6 +88,11 @@ def read_tag(path: FilePath) -> TagFile:
     ------
     InputError
         If the file is cut off or its numbers do not fit its layout.
+
+    Examples
+    --------
+    >>> list(bt.formats.read_tag("run.tag").recaptures)
+    ['group', 'fishery', 'year', 'month', 'returned']
     """
     stream = NumberStream(path)
     groups = stream.integer("header", "the number of release groups", 1)

@@ -10,7 +10,13 @@ _MOST_RANGES = 20
 
 
 def as_ranges(numbers: Iterable[int | str]) -> str:
-    """Return whole numbers as text such as "1-40, 42, 43", and count any past the 20th range."""
+    """Return whole numbers as text such as "1-40, 42, 43", and count any past the 20th range.
+
+    Examples
+    --------
+    >>> bt.formats.as_ranges([1, 2, 3, 4, 7])
+    '1-4, 7'
+    """
     runs: list[list[int]] = []
     for number in sorted(set(map(int, numbers))):
         if runs and runs[-1][-1] == number - 1:

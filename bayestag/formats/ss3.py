@@ -46,6 +46,11 @@ class Ss3Control:
         whose value is used once mirrors are followed, or 0 where that is unsafe to say.
     warnings : list of str
         Sentences that the user must be shown.
+
+    Examples
+    --------
+    >>> len(bt.formats.read_ss3_control("control.ss").parameters)
+    18
     """
 
     path: Path
@@ -103,6 +108,11 @@ def read_ss3_control(path: FilePath, data: Ss3Data | FilePath | None = None) -> 
     ------
     InputError
         If a file is cut off or of another version, or the two do not match.
+
+    Examples
+    --------
+    >>> list(bt.formats.read_ss3_control("control.ss", "data.ss").parameters)[:3]
+    ['parameter', 'number', 'line']
     """
     stream = open_ss3(path)
     if data is not None and not isinstance(data, Ss3Data):

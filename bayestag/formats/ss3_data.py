@@ -53,6 +53,11 @@ class Ss3Data:
         and ``multiplied``: whether the control file scales its catch.
     warnings : list of str
         Sentences that the user must be shown.
+
+    Examples
+    --------
+    >>> len(bt.formats.read_ss3_data("data.ss").releases)
+    4
     """
 
     path: Path
@@ -164,6 +169,11 @@ def read_ss3_data(path: FilePath) -> Ss3Data:
     ------
     InputError
         If the file is cut off, of another version, or holds no tags.
+
+    Examples
+    --------
+    >>> list(bt.formats.read_ss3_data("data.ss").recaptures)
+    ['group', 'year', 'season', 'fleet', 'returned']
     """
     stream = open_ss3(path)
     block = "model dimensions"

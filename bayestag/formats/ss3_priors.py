@@ -49,6 +49,11 @@ class Ss3Prior:
         Of the logit. An sd of 0 stands for a known value.
     numbers : tuple of int, optional
         Release groups, or catch fleets for reporting, from 1. By default, all.
+
+    Examples
+    --------
+    >>> round(bt.formats.ss3_prior("TG_report_fleet", [0.5, 0.6, 0.7]).mean, 2)
+    0.42
     """
 
     parameter: str
@@ -86,6 +91,12 @@ def ss3_prior(parameter: str, draws: ArrayLike, numbers: Iterable[int] | None = 
         are coded as years of 12 months, give the rate per quarter.
     numbers : iterable of int, optional
         Release groups, or catch fleets for reporting, from 1. By default, all.
+
+    Examples
+    --------
+    >>> prior = bt.formats.ss3_prior("TG_report_fleet", [0.5, 0.6, 0.7], numbers=[1, 2])
+    >>> round(prior.mean, 2), round(prior.sd, 2)
+    (0.42, 0.42)
     """
     _check_name(parameter)
     values = np.asarray(draws, dtype=float).ravel()
@@ -142,6 +153,12 @@ def ss3_block(priors: Iterable[Ss3Prior], data: Ss3Data | None = None, *, phase:
     -----
     Lines under one prior mirror its first, so that the prior counts once. A fleet can only
     mirror the fleet before it; any other gets its own copy of the prior, and a comment.
+
+    Examples
+    --------
+    >>> prior = bt.formats.ss3_prior("TG_report_fleet", [0.5, 0.6, 0.7], numbers=[1])
+    >>> "TG_report_fleet" in bt.formats.ss3_block([prior])
+    True
     """
     _check_phase(phase)
     priors = list(priors)
@@ -200,6 +217,12 @@ def edit_ss3_control(
     EditedFile
         Its ``changes`` has ``parameter``, ``number``, ``line``, and ``old_`` and ``new_``
         columns for ``init``, ``prior``, ``pr_sd``, ``pr_type`` and ``phase``.
+
+    Examples
+    --------
+    >>> control = bt.formats.read_ss3_control("control.ss", "data.ss")
+    >>> prior = bt.formats.ss3_prior("TG_loss_init", [0.1, 0.12, 0.15], numbers=[3])
+    >>> bt.formats.edit_ss3_control(control, [prior]).write("new/control.ss")
     """
     _check_phase(phase)
     priors, stream = list(priors), control._stream

@@ -228,6 +228,11 @@ class EditedFile:
         Sentences that the user must be shown.
     notes : list of str
         What must be done for the copy to take effect.
+
+    Examples
+    --------
+    >>> ini = bt.formats.read_ini("run.ini", "run.tag")
+    >>> bt.formats.edit_ini(ini, {1: (0.6, 0.05)}).write("new/run.ini")
     """
 
     source: Path

@@ -173,6 +173,12 @@ def bootstrap(
         Its summary holds the replicates' median and percentile interval, and also
         ``ml_estimate``, ``mean``, and ``normal_lower`` and ``normal_upper`` (mean ± 1.96 sd).
         ``tables["covariance"]`` and ``tables["correlation"]`` cover the overall quantities.
+
+    Examples
+    --------
+    >>> model = bt.read_study("hampton-1992").model
+    >>> bt.bootstrap(model, replicates=20, seed=1).draws.sizes["draw"]
+    20
     """
     settings = Bootstrap(replicates=replicates, seed=seed, catch_cv=catch_cv)
     graph, seed, catch_cv = model.graph, chosen_seed(seed), _catch_cv(model, catch_cv)

@@ -33,6 +33,11 @@ def reproduce(papers: Sequence[str] | None = None, *, seed: int = 1) -> pd.DataF
     -------
     DataFrame
         ``paper``, ``item``, ``printed``, ``computed`` and ``note``, in the paper's units.
+
+    Examples
+    --------
+    >>> list(bt.reproduce(["laurs-1976"]))[:4]
+    ['paper', 'item', 'printed', 'computed']
     """
     papers = [papers] if isinstance(papers, str) else papers or list(_PAPERS)
     for paper in papers:

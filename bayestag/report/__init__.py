@@ -41,6 +41,11 @@ def write_report(
     -------
     Path
         Of report.html.
+
+    Examples
+    --------
+    >>> bt.write_report(bt.read_study("laurs-1976").model.fit("ml"), "results").name
+    'report.html'
     """
     if isinstance(result, Comparison):
         return comparison_page(result).write(folder, comparison=result.summary())

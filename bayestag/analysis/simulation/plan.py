@@ -77,6 +77,13 @@ class Plan(Options):
         A loss with no such data is taken as known.
     mixing_periods, likelihood, catch_unit, title
         As in `Attrition` and `TagModel`.
+
+    Examples
+    --------
+    >>> truth = {"natural_mortality": 0.2, "fishing_mortality": 0.1}
+    >>> plan = bt.Plan(time_unit="year", periods=5, releases=[500, 500], truth=truth)
+    >>> list(bt.simulate(plan, seed=1).model.parts)
+    ['shedding', 'reporting', 'tagging_mortality', 'attrition']
     """
 
     section: ClassVar[str] = "plan"

@@ -108,6 +108,13 @@ def simulate(
     Returns
     -------
     Simulation
+
+    Examples
+    --------
+    >>> simulated = bt.simulate(bt.read_study("laurs-1976").model, seed=1)
+    >>> simulated.to_frame().quantity.head(2).tolist()
+    ['immediate_shedding', 'shedding_rate']
+    >>> fit = simulated.model.fit("ml")
     """
     from bayestag.analysis.simulation.tables import simulated_settings
     from bayestag.analysis.simulation.truth import true_values, truth_table

@@ -1,4 +1,11 @@
-"""Classical analyses of double-tagging experiments, and corrections for shedding."""
+"""Classical analyses of double-tagging experiments, and corrections for shedding.
+
+Examples
+--------
+>>> fish = pd.DataFrame({"days": [55, 452], "two_tags": [32, 14], "one_tag": [10, 8]})
+>>> bt.double_tagging.binned_regression(fish, time_unit="year").to_frame().shape[0]
+2
+"""
 
 from bayestag.classical.double_tagging.assumptions import (
     homogeneity_test,

@@ -32,6 +32,12 @@ def homogeneity_test(data: TableLike, by: str) -> Result:
     Result
         One row: Pearson's ``chi_square`` with no continuity correction, ``df``, ``p_value``
         and, for two groups, Fisher's ``exact_p_value``.
+
+    Examples
+    --------
+    >>> gears = pd.DataFrame({"gear": ["jig", "bait"], "two_tags": [10, 22], "one_tag": 5})
+    >>> bt.double_tagging.homogeneity_test(gears, by="gear").to_frame().p_value.round(2).tolist()
+    [0.28]
     """
     table, rows = read_rows(data, by)
     counts = rows.groupby("group").sum()
@@ -74,6 +80,12 @@ def position_test(data: TableLike, by: str | None = None) -> Result:
     Result
         For each group and position: the fish that ``kept`` that tag alone, of ``one_tag`` in
         all; their ``share`` with exact 95% limits; and the two-sided binomial ``p_value``.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"retained": ["left", "right"], "count": [29, 39]})
+    >>> bt.double_tagging.position_test(fish).to_frame().p_value.round(2).tolist()
+    [0.27, 0.27]
     """
     table, rows = read_rows(data, by)
     if not table.has("retained") or table.has("one_tag"):
@@ -134,6 +146,12 @@ def return_rates(data: TableLike, immediate_shedding: float) -> Result:
         A row for each number of ``tags``. ``rate`` is the plain mean of the releases' rates and
         ``pooled_rate`` is all returns over all releases. ``corrected_rate`` is ``rate`` over
         the chance that a fish keeps a tag at first.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"tags": [1, 2], "released": [1806, 778], "returned": [59, 22]})
+    >>> bt.double_tagging.return_rates(fish, immediate_shedding=0.12).to_frame().tags.tolist()
+    [1, 2]
     """
     lost = checked_number(immediate_shedding, "immediate_shedding", 0, 0.999)
     table = read_table(data, "return rates", ("tags", "released", "returned"))
@@ -170,7 +188,7 @@ def independence_bound(immediate_shedding: float, reporting_rate: float) -> floa
 
     Examples
     --------
-    >>> round(independence_bound(0.05861, 0.586), 3)
+    >>> round(bt.double_tagging.independence_bound(0.05861, 0.586), 3)
     0.088
     """
     lost = checked_number(immediate_shedding, "immediate_shedding", 0, 1)

@@ -37,6 +37,13 @@ def proportion_lost(
     Result
         ``group``, ``start``, ``end``, ``time`` (the fish's mean), ``two_tags``, ``one_tag``,
         ``lost``, and its exact (Clopper-Pearson) 95% limits ``lower`` and ``upper``.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"days": [55, 452], "two_tags": [32, 14], "one_tag": [10, 8]})
+    >>> lost = bt.double_tagging.proportion_lost(fish, time_unit="day").to_frame()
+    >>> lost.lost.round(3).tolist()
+    [0.135, 0.222]
     """
     table, notes = read_bins(data, time_unit, bins, by)
     fish = table.two_tags + table.one_tag
@@ -107,6 +114,13 @@ def binned_regression(
     Result
         ``immediate_shedding`` and ``shedding_rate`` (per `time_unit`) for each group. ``sd``
         comes from the binomial variance of each bin, so two bins are enough.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"days": [55, 452], "two_tags": [32, 14], "one_tag": [10, 8]})
+    >>> line = bt.double_tagging.binned_regression(fish, time_unit="year").to_frame()
+    >>> line.set_index("quantity").estimate.round(3).to_dict()
+    {'immediate_shedding': 0.122, 'shedding_rate': 0.098}
     """
     binned, notes = read_bins(data, time_unit, bins, by)
     rows: list[tuple] = []
@@ -164,6 +178,13 @@ def souvenir_solution(
     -------
     Result
         ``shedding_rate`` (per `time_unit`) and ``both_returned`` (B) for each group.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"days": [55, 452], "two_tags": [32, 14], "one_tag": [10, 8]})
+    >>> found = bt.double_tagging.souvenir_solution(fish, time_unit="year").to_frame()
+    >>> found.set_index("quantity").estimate.round(3).to_dict()
+    {'shedding_rate': 0.088, 'both_returned': 0.782}
     """
     binned, notes = read_bins(data, time_unit, bins, by)
     rows: list[tuple] = []

@@ -180,6 +180,14 @@ def corrected_estimates(
         ``exploitation_rate`` (over the whole study) and ``total_mortality`` (per time unit)
         under each ``correction``: the median and 95% interval, and the same for ``bias``,
         which is (corrected - uncorrected) / uncorrected.
+
+    Examples
+    --------
+    >>> fit = bt.read_study("laurs-1976").model.fit("ml")
+    >>> returns = pd.DataFrame({"days": [100, 400, 800], "count": [60, 30, 10]})
+    >>> found = bt.double_tagging.corrected_estimates(fit, returns, 1000, reporting_rate=0.9)
+    >>> found.to_frame().quantity.unique().tolist()
+    ['exploitation_rate', 'total_mortality']
     """
     from bayestag.fit import Fit
 

@@ -41,6 +41,12 @@ class BatchEffects(Result):
     parameters : int
     log_likelihood, bic, aicc : float
         The sample size is the number of batches.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"tagger": [*"ABCD"], "two_tags": 40, "one_tag": [1, 4, 9, 20]})
+    >>> len(bt.double_tagging.batch_effects(fish, mean="1").batches)
+    4
     """
 
     batches: pd.DataFrame
@@ -173,6 +179,12 @@ def batch_effects(
     Returns
     -------
     BatchEffects
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"tagger": [*"ABCD"], "two_tags": 40, "one_tag": [1, 4, 9, 20]})
+    >>> bt.double_tagging.batch_effects(fish, mean="1").to_frame().estimate.round(1).tolist()
+    [-1.7, 2.4]
     """
     batches = read_batches(data, batch, min_recoveries, min_releases, releases)
     notes = _check(batches, family)
@@ -219,6 +231,13 @@ def compare_batch_effects(
     Result
         ``mean``, ``precision``, ``parameters``, ``log_likelihood``, ``bic``, ``bic_weight``,
         ``aicc``, ``aicc_weight`` and ``note``. A model that cannot be fitted has no weight.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"tagger": [*"ABCDEF"], "species": [*"SSSYYY"], "two_tags": 80})
+    >>> fish["one_tag"] = [1, 4, 9, 20, 55, 30]
+    >>> bt.double_tagging.compare_batch_effects(fish, ["1", "species"]).to_frame()["mean"].tolist()
+    ['species', '1']
     """
     pairs = _formula_pairs(candidates)
     batches = read_batches(data, batch, min_recoveries, min_releases, releases)

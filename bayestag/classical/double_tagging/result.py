@@ -21,6 +21,12 @@ class Result(result.Result):
     title : str
     table : DataFrame
     notes : list of str
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"retained": ["left", "right"], "count": [29, 39]})
+    >>> list(bt.double_tagging.position_test(fish).to_frame())[-3:]
+    ['lower', 'upper', 'p_value']
     """
 
     title: str

@@ -41,6 +41,11 @@ class Analyses(result.Result):
         By the name of the function that made each.
     skipped : dict of str
         The analyses that these data do not allow, and why.
+
+    Examples
+    --------
+    >>> list(bt.double_tagging.from_study("laurs-1976", method="ml").results)
+    ['proportion_lost', 'binned_regression', 'souvenir_solution']
     """
 
     fit: Fit = field(init=False)
@@ -153,6 +158,11 @@ def from_study(
         How the retention curve is fitted. By default as the study says.
     seed : int, optional
     progress : bool
+
+    Examples
+    --------
+    >>> bt.double_tagging.from_study("laurs-1976", method="ml").fit.method
+    'ml'
     """
     from bayestag.study import Study, read_study
 

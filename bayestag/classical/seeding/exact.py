@@ -103,7 +103,7 @@ def rates(data: TableLike, by: str | Sequence[str] | None = None, *, level: floa
     Examples
     --------
     >>> trials = pd.DataFrame({"port": ["A", "B"], "seeded": [16, 5], "returned": [0, 5]})
-    >>> rates(trials, "port").table.upper.round(3).tolist()
+    >>> bt.seeding.rates(trials, "port").table.upper.round(3).tolist()
     [0.206, 1.0, 0.472]
     """
     if not (isinstance(level, float) and 0 < level < 1):

@@ -319,7 +319,7 @@ def regression(
     Examples
     --------
     >>> trips = pd.DataFrame({"flag": list("AABB"), "seeded": 20, "returned": [9, 11, 14, 18]})
-    >>> fit = regression(trips, "flag", method="glm", dispersion=2)
+    >>> fit = bt.seeding.regression(trips, "flag", method="glm", dispersion=2)
     >>> fit.predict().estimate.round(2).tolist()
     [0.5, 0.8]
     """
@@ -343,6 +343,12 @@ def from_study(
     Returns
     -------
     Regression
+
+    Examples
+    --------
+    >>> fit = bt.seeding.from_study("hoyle-2011", seed=1)
+    >>> fit.weighted_rates().to_frame().group[0]
+    'PTTP / yft / 3'
     """
     read = study if isinstance(study, Study) else read_study(study)
     if (options := getattr(read.sections.get("priors"), "seeding", None)) is None:

@@ -113,6 +113,17 @@ class Attrition(AttritionOptions):
         Priors or fixed values for ``natural_mortality``, ``population``,
         ``initial_population``, ``recruitment``, ``fishing_mortality``, ``fishing_sd``,
         ``cohort_sd``, ``shape``, and whatever else `TagModel.describe` lists.
+
+    Examples
+    --------
+    >>> releases = pd.DataFrame({"period": [2020], "released": [1000]})
+    >>> returns = pd.DataFrame(
+    ...     {"release_period": 2020, "period": [2020, 2021, 2022], "returned": [160, 96, 58]}
+    ... )
+    >>> tags = bt.Attrition(releases, returns, fishing="constant", likelihood="multinomial")
+    >>> fit = bt.TagModel(attrition=tags, time_unit="year").fit("ml")
+    >>> fit.to_frame().set_index("quantity").estimate.round(2).head(2).to_dict()
+    {'natural_mortality': 0.3, 'fishing_mortality': 0.2}
     """
 
     def prepare(self, context: Context) -> AttritionPart:

@@ -62,6 +62,13 @@ class Reporting(ReportingOptions):
         Give every return the overall rate, though `by` names its period, fate or class.
     estimate_uniform : bool
         Whether a group with a uniform prior is estimated from the returns where they identify it.
+
+    Examples
+    --------
+    >>> trials = pd.DataFrame({"seeded": [40, 60], "returned": [25, 35]})
+    >>> fit = bt.TagModel(reporting=bt.Reporting(trials)).fit("ml")
+    >>> fit.to_frame().estimate.round(2).tolist()
+    [0.6]
     """
 
     def prepare(self, context: Context) -> ReportingPart:

@@ -69,6 +69,13 @@ class Shedding(SheddingOptions):
         The chance that a tag is reported. Needed unless pairs are dependent or souvenirs.
     both_returned : float or Prior, optional
         With souvenirs, the chance that a finder returns both tags.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"days": [55, 452], "two_tags": [32, 14], "one_tag": [10, 8]})
+    >>> fit = bt.TagModel(shedding=bt.Shedding(fish), time_unit="year").fit("ml")
+    >>> fit.to_frame().set_index("quantity").estimate.round(2).head(2).to_dict()
+    {'immediate_shedding': 0.12, 'shedding_rate': 0.1}
     """
 
     def prepare(self, context: Context) -> SheddingPart:

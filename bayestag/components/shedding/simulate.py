@@ -95,7 +95,7 @@ def simulate_double_tags(
 
     Examples
     --------
-    >>> returns = simulate_double_tags([30, 200, 400], seed=1)
+    >>> returns = bt.simulate_double_tags([30, 200, 400], seed=1)
     >>> returns.tags.tolist()
     [2, 2, 2]
     """

@@ -62,6 +62,13 @@ class TaggingMortality(Component):
         Returns as a share of those from ideal tagging: a further immediate loss. A dictionary
         with ``releases`` takes the keys of `relative_returns` up to ``spline_df``; that
         regression's maximum-likelihood estimate and standard error become a beta prior.
+
+    Examples
+    --------
+    >>> trials = pd.DataFrame({"held": [50], "died": [4]})
+    >>> fit = bt.TagModel(tagging_mortality=bt.TaggingMortality(holding=trials)).fit("ml")
+    >>> fit.to_frame().estimate.round(2).head(1).tolist()
+    [0.08]
     """
 
     section: ClassVar[str] = "tagging_mortality"

@@ -63,6 +63,13 @@ def relative_returns(
     Returns
     -------
     RelativeReturns
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"event": [1, 1, 2, 2], "tagger": [*"ABAB"], "released": 500})
+    >>> fish["returned"] = [100, 80, 60, 48]
+    >>> round(bt.relative_returns(fish, method="ml", reference={"tagger": "A"}).estimate, 2)
+    0.9
     """
     keys = RegressionArguments(
         releases=releases,
