@@ -139,6 +139,8 @@ def test_no_label_is_clipped_or_overlaps_another(crowded, skipjack_fit):
     figures = [plots.returns(crowded, by) for by in ("cohort", "fleet", "period")]
     figures += [plot(crowded) for plot in (plots.residuals, plots.reporting, plots.through_time)]
     figures += [plot(skipjack_fit) for plot in (plots.pairs, plots.prior_posterior, plots.returns)]
+    wide = ["recruitment", "throughput", "population", "reporting_rate", "natural_mortality"]
+    figures.append(plots.pairs(skipjack_fit, wide))
     assert [faults(figure) for figure in figures] == [[]] * len(figures)
     figure, ax = style.subplots()
     ax.set_xticks(range(40), ["a long label"] * 40)

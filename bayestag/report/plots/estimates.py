@@ -86,7 +86,7 @@ def paired(fit: Fit) -> list[str]:
     """Return the quantities that `pairs` shows by default."""
     rows = predictive.overall_rows(fit)
     # These follow from the others, so their correlations say nothing new.
-    derived = ["harvest_ratio"]
+    derived = ["harvest_ratio", "total_mortality", "throughput"]
     if "initial_population" not in rows.index:
         derived.append("recruitment")
     if "population" in rows.index:
@@ -133,6 +133,11 @@ def pairs(fit: Fit, quantities: Sequence[str] | None = None) -> style.Figure:
                     axis.set_label_text(style.label(name, units[name], 19), fontsize=9)
                 else:
                     axis.set_ticks([])
+            if row == size - 1 and 1e4 < some[along].max() < 1e6:
+                # There is room for only two labels such as 300,000.
+                low, high = ax.get_xlim()
+                inside = [tick for tick in ax.get_xticks() if low <= tick <= high]
+                ax.set_xticks([inside[0], inside[-1]])
     figure.align_ylabels()
     return finish(figure, fit)
 
