@@ -17,6 +17,7 @@ dependencies:
   - formulaic>=1.1
   - statsmodels>=0.14.4
   - pydantic>=2.9,<3
+  - threadpoolctl>=3.1
   - tomli-w>=1
   - typer>=0.19
   - rich>=13.7

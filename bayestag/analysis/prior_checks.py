@@ -93,7 +93,7 @@ def prior_predictive(model: TagModel | Fit, draws: int = 500, *, seed: int = 0) 
     Parameters
     ----------
     model : TagModel or Fit
-        Nothing is fitted. The releases, catch and returns during mixing are taken as given.
+        Nothing is fitted. Later returns are given the releases, catch and real mixing returns.
     draws : int
         Data sets to simulate; at least 100.
     seed : int

@@ -37,6 +37,8 @@ class Unknown:
         Whether no observation depends on two of its elements.
     scatter : bool
         Whether it only measures scatter, so that nothing is lost if it lies on a bound.
+    second_start : float, optional
+        A value near which the likelihood may have another maximum.
     incidental : bool
         Whether it is of no interest in itself, so that it may well repeat its prior.
     redrawn : bool
@@ -54,6 +56,7 @@ class Unknown:
     from_standard: Callable[[Tensor], Tensor] | None = None
     independent: bool = False
     scatter: bool = False
+    second_start: float | None = None
     incidental: bool = False
     redrawn: bool = False
 

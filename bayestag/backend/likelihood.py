@@ -29,8 +29,10 @@ class Likelihood:
     ----------
     owner : ndarray
         The name of the variable behind each parameter in the vector.
-    scatter : ndarray
-        Whether each parameter only measures scatter.
+    scatter, of_effects : ndarray
+        Whether each parameter only measures scatter, and whether that is of random effects.
+    starts : list of ndarray
+        Where to search for the parameters from.
     groups : list of ndarray
         Positions of the random effects. Each stands alone, except in one group, of which no
         observation depends on two.
@@ -41,6 +43,8 @@ class Likelihood:
     target: Target
     owner: np.ndarray
     scatter: np.ndarray
+    of_effects: np.ndarray
+    starts: list[np.ndarray]
     lower: np.ndarray
     upper: np.ndarray
     groups: list[np.ndarray]
@@ -119,6 +123,10 @@ def likelihood_of(
     for inner in effects:
         places = target.places(inner)
         groups += [places] if inner is largest else list(places[:, None])
+    starts = [target.start[: len(owner)]]
+    for one in (one for one in known if one.second_start is not None):
+        other = _on_own_scale(replace(one, start=np.asarray(one.second_start)))[0].starts[0]
+        starts.append(np.where(owner == one.variable.name, other, starts[0]))
     work = len(target.program.numbers) * (1 + len(groups)) * len(owner)
     if work > _MOST_WORK:
         cause = (
@@ -130,6 +138,11 @@ def likelihood_of(
         target,
         owner,
         np.isin(owner, [one.variable.name for one in known if one.scatter]),
+        np.isin(
+            owner,
+            [parent.name for one in effects.values() for parent in graph.free_inputs(one.variable)],
+        ),
+        starts,
         np.repeat([lower for _, lower, _ in scaled], sizes),
         np.repeat([upper for _, _, upper in scaled], sizes),
         groups,

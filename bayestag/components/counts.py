@@ -52,7 +52,9 @@ def binomial(
     variance, density = trials * chance * (1 - chance), None
     if correlation is not None:
         parameters.append(odds := correlation / (1 - correlation))
-        variable = pm.BetaBinomial(name, trials, chance / odds, (1 - chance) / odds, **keys)
+        variable = pm.BetaBinomial(
+            name, alpha=chance / odds, beta=(1 - chance) / odds, n=trials, **keys
+        )
         variance *= 1 + (trials - 1) * correlation
         density = beta_binomial_density(counts, trials, chance, odds)
     elif ordered:

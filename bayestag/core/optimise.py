@@ -71,22 +71,24 @@ def maximise(
     *,
     curvature: np.ndarray | None = None,
     tolerance: float = 1e-9,
-    difference: float = 1e-5,
+    measure: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> Optimum:
     """Climb until a Newton step promises a gain below `tolerance`.
 
-    `difference` is the step by which the curvature is measured when it is needed.
+    `measure` gives the curvature at a point, in place of differences of the gradient.
     """
 
-    def measure() -> np.ndarray:
-        return made_positive(curvature_at(objective, point, lower, upper, difference))
+    def measured() -> np.ndarray:
+        return made_positive(
+            measure(point) if measure else curvature_at(objective, point, lower, upper)
+        )
 
     point = np.minimum(np.maximum(start, lower), upper)
     value, gradient = objective(point)
     if not np.isfinite(value + gradient.sum()):
         return Optimum(point, -np.inf, False, np.eye(len(point)))
     fresh = curvature is None
-    curvature = measure() if curvature is None else curvature
+    curvature = measured() if curvature is None else curvature
     for count in range(1, _MOST_STEPS):
         at_lower, at_upper = point <= lower, point >= upper
         if (at_lower | at_upper).any():
@@ -107,14 +109,14 @@ def maximise(
             if fresh or gain < 1e-6:
                 # No step helps: either rounding error hides the gain, or the search is stuck.
                 return Optimum(point, value, gain < 1e-4, curvature)
-            curvature, fresh = measure(), True
+            curvature, fresh = measured(), True
             continue
         moved, bent = trial - point, gradient - trial_gradient
         point, value, gradient = trial, trial_value, trial_gradient
         predicted, along = curvature @ moved, moved @ bent
         fresh = count % max(20, len(point)) == 0
         if fresh:
-            curvature = measure()
+            curvature = measured()
         elif along > 1e-8 * (expected := moved @ predicted):
             update = bent[:, None] * (bent / along) - predicted[:, None] * (predicted / expected)
             curvature = curvature + update

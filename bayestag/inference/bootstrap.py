@@ -20,7 +20,7 @@ from bayestag.inference import diagnostics, gather
 from bayestag.inference.refit import refitter_of, run_replicates
 from bayestag.inference.run import ml_notes
 from bayestag.inference.simulator import REJECTED, Values
-from bayestag.inference.workers import run_jobs
+from bayestag.inference.workers import one_thread, run_jobs
 
 if TYPE_CHECKING:
     from bayestag.model import TagModel
@@ -136,6 +136,7 @@ def _checks(drawn: _Replicates, failed: int) -> list[Check]:
     ]
 
 
+@one_thread
 def bootstrap(
     model: TagModel,
     replicates: int = 1000,

@@ -88,7 +88,7 @@ def assemble(
     """Return the fit, with attrition's rows first and overall rows before those of groups."""
     first = ["quantity", "group", "estimate", "sd", "lower", "upper", "unit", "note"]
     summary = summary[first + [name for name in summary if name not in (*first, "kind")]]
-    summary.loc[summary.sd == 0, "note"] = "fixed"
+    summary.loc[(summary.sd == 0) & (summary.note == ""), "note"] = "fixed"
     order = np.lexsort((summary.component != "attrition", summary.group != ""))
     graph, additions = model.graph, model.additions
     data = {"observed_data": observed_dataset(graph), "constant_data": constant_dataset(graph)}

@@ -12,19 +12,28 @@ from bayestag.core.optimise import made_positive
 _STEP, _WIDE = 1e-5, 3e-3
 
 
+def _solve(curvature: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    try:
+        np.linalg.cholesky(curvature)
+    except np.linalg.LinAlgError:
+        curvature = made_positive(curvature, 1e-2)
+    return np.linalg.solve(curvature, slope)
+
+
 class Marginal:
     """The log likelihood of the parameters alone, with its gradient.
 
     Attributes
     ----------
     effects : ndarray
-        The standardised effects' mode at the last parameters; the next search starts there.
+        The standardised effects' mode at the last parameters.
     """
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood, self.target = likelihood, likelihood.target
         self.size = len(likelihood.owner)
-        self.effects = self.target.start[self.size :].copy()
+        self.start_from(self.target.start[self.size :].copy())
+        self._last: Any = None
         self._groups = [places - self.size for places in likelihood.groups]
 
     def _joint(self, parameters: np.ndarray, effects: np.ndarray) -> tuple[float, np.ndarray]:
@@ -47,32 +56,57 @@ class Marginal:
             matrix[place] = matrix[:, place] = change
         return matrix
 
+    def start_from(self, effects: np.ndarray) -> None:
+        """Forget the searches so far, as the data have changed."""
+        self.effects = self._best_effects = effects
+        self._best = -np.inf
+
     def mode(self, parameters: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Move `effects` to their mode; return the joint density, its gradient and curvature."""
-        effects = self.effects
-        value, gradient = self._joint(parameters, effects)
-        curvature = np.eye(len(effects))
+        # The last parameters may have been a wild trial, so the best ones give the start.
+        for effects in (self._best_effects, self.target.start[self.size :]):
+            value, gradient = self._joint(parameters, effects)
+            if value > -np.inf:
+                break
+        curvature, last, stale = self._last, np.inf, False
         for _ in range(100):
             if not np.isfinite(value + gradient.sum()):
                 break
-            curvature = self._curvature(parameters, effects, gradient)
-            slope = gradient[self.size :]
-            try:
-                np.linalg.cholesky(curvature)
-                step = np.linalg.solve(curvature, slope)
-            except np.linalg.LinAlgError:
-                step = np.linalg.solve(made_positive(curvature, 1e-2), slope)
-            if abs(step).max() < 1e-8:
-                self.effects = effects
+            # An old curvature serves for as long as the steps shrink fast, but not at the end.
+            if fresh := curvature is None or stale:
+                curvature = self._curvature(parameters, effects, gradient)
+            step = _solve(curvature, gradient[self.size :])
+            if (length := abs(step).max()) < 1e-8 and fresh:
+                self.effects, self._last = effects, curvature
                 return value, gradient, curvature
-            step /= max(1, abs(step).max() / 2)
+            stale, last = length < 3e-8 or length > min(last / 5, 0.3), length
+            step /= max(1, length / 2)
             for _ in range(20):
                 trial = self._joint(parameters, effects + step)
                 if trial[0] > value - 1e-9 * (1 + abs(value)):
                     break
                 step /= 2
             effects, (value, gradient) = effects + step, trial
-        return -np.inf, np.full(len(gradient), np.nan), curvature
+        return -np.inf, np.full(len(gradient), np.nan), np.eye(len(effects))
+
+    def rough_curvature(self, parameters: np.ndarray) -> np.ndarray:
+        """Return minus the Hessian, without the log determinant's part except in the scatter.
+
+        It takes a gradient for each parameter, in place of a whole search for the effects.
+        """
+        lower, upper, size = self.likelihood.lower, self.likelihood.upper, self.size
+        _, gradient, inner = self.mode(parameters)
+        steps = np.where(parameters + _STEP < upper, _STEP, -_STEP)
+        moved = [self._joint(one, self.effects)[1] for one in parameters + np.diag(steps)]
+        rows = (gradient - np.array(moved)) / steps[:, None]
+        matrix = rows[:, :size] - rows[:, size:] @ np.linalg.solve(inner, rows[:, size:].T)
+        for at in np.flatnonzero(self.likelihood.of_effects):
+            change = 1e-3 * max(abs(parameters[at]), 0.01) * (np.arange(size) == at)
+            ends = [np.clip(parameters + sign * change, lower, upper) for sign in (-1, 1)]
+            matrix[at] = matrix[:, at] = (self(ends[0])[1] - self(ends[1])[1]) / (
+                ends[1] - ends[0]
+            )[at]
+        return (matrix + matrix.T) / 2
 
     def __call__(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the marginal log likelihood and its gradient."""
@@ -83,6 +117,8 @@ class Marginal:
         if sign <= 0:
             return -np.inf, np.full(self.size, np.nan)
         size, effects = self.size, self.effects
+        if value - volume / 2 > self._best:
+            self._best, self._best_effects = value - volume / 2, effects
 
         def both_sides(step: np.ndarray) -> list[np.ndarray]:
             return [self._joint(parameters, effects + sign * step)[1] for sign in (1, -1)]

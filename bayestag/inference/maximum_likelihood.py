@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,16 +34,16 @@ class Estimate:
 
     def refit(self) -> np.ndarray | None:
         """Return the vector for the target's present data, or None if the search fails."""
-        self.marginal.effects = self.vector[self.marginal.size :]
+        self.marginal.start_from(self.vector[self.marginal.size :])
         bounds = self.likelihood.lower, self.likelihood.upper
-        start, difference = self.optimum.point, _difference(self.likelihood)
+        start, measure = self.optimum.point, _measure(self.marginal)
         found = maximise(
             self.marginal,
             start,
             *bounds,
             curvature=self.optimum.curvature,
             tolerance=1e-7,
-            difference=difference,
+            measure=measure,
         )
         if not found.converged:
             first = possible_start(
@@ -51,13 +51,20 @@ class Estimate:
             )
             if first is None:
                 return None
-            found = maximise(self.marginal, first, *bounds, difference=difference)
+            found = maximise(self.marginal, first, *bounds, measure=measure)
         return _with_effects(self.marginal, found) if found.converged else None
 
 
 def _difference(likelihood: Likelihood) -> float:
     # The Laplace gradient holds differences of its own, so it needs a longer step.
     return 1e-3 if likelihood.groups else 1e-6
+
+
+def _measure(marginal: Marginal) -> Callable[[np.ndarray], np.ndarray]:
+    likelihood = marginal.likelihood
+    if likelihood.groups:
+        return marginal.rough_curvature
+    return lambda point: curvature_at(marginal, point, likelihood.lower, likelihood.upper, 1e-6)
 
 
 def _with_effects(marginal: Marginal, optimum: Optimum) -> np.ndarray:
@@ -68,15 +75,23 @@ def _with_effects(marginal: Marginal, optimum: Optimum) -> np.ndarray:
 
 def estimate(likelihood: Likelihood) -> Estimate:
     """Maximise a likelihood, with its random effects integrated out."""
-    marginal, bounds = Marginal(likelihood), (likelihood.lower, likelihood.upper)
-    start = possible_start(marginal, likelihood.target.start[: marginal.size], *bounds)
-    if start is None:
+    bounds, found = (likelihood.lower, likelihood.upper), []
+    for first in likelihood.starts:
+        marginal = Marginal(likelihood)
+        if (start := possible_start(marginal, first, *bounds)) is not None:
+            found.append(
+                (
+                    maximise(marginal, start, *bounds, measure=_measure(marginal), tolerance=1e-6),
+                    marginal,
+                )
+            )
+    if not found:
         raise no_possible_start()
-    difference = _difference(likelihood)
-    optimum = maximise(marginal, start, *bounds, difference=difference, tolerance=1e-6)
+    optimum, marginal = max(found, key=lambda pair: pair[0].value)
+    measure = _measure(marginal)
     # A second search measures the curvature afresh, so that a stale one cannot end it early.
     tolerance = 1e-8 if likelihood.groups else 1e-11
-    optimum = maximise(marginal, optimum.point, *bounds, difference=difference, tolerance=tolerance)
+    optimum = maximise(marginal, optimum.point, *bounds, measure=measure, tolerance=tolerance)
     return Estimate(likelihood, marginal, optimum, _with_effects(marginal, optimum))
 
 

@@ -22,6 +22,7 @@ from bayestag.inference.cut import Cut, sample_cut
 from bayestag.inference.feedback import feedback_checks
 from bayestag.inference.maximum_likelihood import estimate, uncertainty
 from bayestag.inference.posterior import as_datasets, sample_graph
+from bayestag.inference.workers import one_thread
 
 if TYPE_CHECKING:
     from bayestag.model import TagModel
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _MANY_UNKNOWNS = 100
 
 
+@one_thread
 def fit_model(model: TagModel, settings: Inference, progress: bool) -> Fit:
     """Fit a model. See `TagModel.fit`."""
     settings = settings.replace(seed=chosen_seed(settings.seed))
@@ -165,11 +167,10 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
     summary = summary.assign(
         estimate=estimates, sd=sd, **_wald(estimates, sd, summary.kind.to_numpy())
     )
-    summary["note"] = np.select(
-        [on_bound, at_bound, np.isnan(sd)],
-        ["on a bound", "rests on a bound", "not identified"],
-        summary.note,
+    found = np.select(
+        [on_bound, at_bound, np.isnan(sd)], ["on a bound", "rests on a bound", "not identified"], ""
     )
+    summary["note"] = (summary.note + "; " + found).str.strip("; ")
     unused = [name for name, one in graph.unknowns.items() if one.role == "prior_only"]
     summary = summary[~summary.variable.isin(unused)]
 
@@ -208,7 +209,8 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
             Caveat(
                 "Fixed at the centre of its prior: "
                 f"{graph.in_words(one.name for one in likelihood.stated)}. "
-                "The intervals leave out that uncertainty; the bootstrap and the posterior include it."
+                "The intervals leave out that uncertainty; the bootstrap and the posterior "
+                "include it."
             )
         )
     if scatter := graph.in_words(likelihood.owner[fitted.on_bound & likelihood.scatter]):

@@ -5,16 +5,31 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import joblib
+from threadpoolctl import threadpool_limits
 
 from bayestag.core.errors import BayestagError, refuse
 from bayestag.core.progress import track
 
 # About what it costs a new process to import PyMC and load a compiled model.
 _START_UP_SECONDS = 20
+_Keys = ParamSpec("_Keys")
+_Result = TypeVar("_Result")
 _BUSY = threading.Lock()
+
+
+def one_thread(function: Callable[_Keys, _Result]) -> Callable[_Keys, _Result]:
+    """Keep linear algebra on one thread: its matrices are small, and idle threads spin."""
+
+    @wraps(function)
+    def limited(*arguments: _Keys.args, **keys: _Keys.kwargs) -> _Result:
+        with threadpool_limits(1, "blas"):
+            return function(*arguments, **keys)
+
+    return limited
 
 
 def _alone(function: Callable[..., Any], *job: Any) -> Any:

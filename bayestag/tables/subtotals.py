@@ -33,6 +33,7 @@ class _Sums(NamedTuple):
     rest: np.ndarray
     largest: np.ndarray  # the greatest part of the rest
     last: bool  # whether they come after their parts
+    fewer: bool = True  # whether they are fewer than their parts, as one of two halves is not
 
 
 def _amounts(columns: Mapping[str, Column], delimiter: str | None) -> dict[str, np.ndarray]:
@@ -59,7 +60,14 @@ def _of_their_time(rows: np.ndarray, amount: np.ndarray, time: np.ndarray) -> _S
     np.maximum.at(final, time, np.arange(len(time)))
     np.maximum.at(largest, time, others)
     sums = np.bincount(time, amount * rows), np.bincount(time, others), largest
-    return _Sums(rows, sums[0][own], sums[1][own], sums[2][own], bool(rows[final[own]].all()))
+    return _Sums(
+        rows,
+        sums[0][own],
+        sums[1][own],
+        sums[2][own],
+        bool(rows[final[own]].all()),
+        2 * rows.sum() <= (np.isin(time, own) & ~rows).sum(),
+    )
 
 
 def _of_those_above(rows: np.ndarray, amount: np.ndarray, fewest: int) -> _Sums | None:
@@ -83,7 +91,7 @@ def _verdict(name: str, measure: str, sums: _Sums, times: int) -> str | None:
             return "drop"
         near = several & (sums.total >= 0.9 * sums.rest)
         return "ask" if near.sum() >= 2 and near.sum() >= several.sum() / 2 else None
-    if len(sums.total) < times / 2 or equal.mean() < _MOSTLY:
+    if not sums.fewer or len(sums.total) < times / 2 or equal.mean() < _MOSTLY:
         return None
     if telling < 3 and (equal & several).sum() < 6:
         return "note" if telling and sums.rows.sum() > 1 else None

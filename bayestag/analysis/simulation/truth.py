@@ -75,6 +75,9 @@ def true_values(
         model.refuse_additions("A simulation")
         values = _estimates(source, model)
     for name, value in (chosen | dict(truth or {})).items():
+        # The summary shows blocks and regions under their quantity's name.
+        own = (name + end for end in ("", "_by_block", "_by_region", "_level"))
+        name = next((one for one in own if one in model.graph.unknowns), name)
         values[name] = _chosen(model.graph, name, value)
     if "catch_error" in values:  # the simulator draws it afresh
         values["catch_error"] = np.ones_like(values["catch_error"])

@@ -160,7 +160,8 @@ def arrange(
     cohorts = timed(
         options, followed(options, inputs, classes, periods[-1], notes), context.time_unit
     )
-    fisheries, fishery_of = fleets.fisheries_of(returns, fishery, notes)
+    pools = inputs.pools if options.fishing == "catch" else None
+    fisheries, fishery_of = fleets.fisheries_of(returns, fishery, pools or {}, notes)
     regions, neighbours = fleets.regions_of(options, every, fisheries)
     distance = pd.DataFrame(csgraph.shortest_path(neighbours), regions, regions)
 

@@ -36,7 +36,7 @@ def _defaults(options: AttritionOptions, layout: Layout) -> dict[str, Distributi
     mortality, selectivity, sizes = options.natural_mortality, options.selectivity, layout.sizes
     mixing = options.fits_mixing and not layout.mixed.all()
     curved, moving = bool(selectivity and selectivity.curve), bool(layout.neighbours.any())
-    typical = max(float(sizes.values @ sizes.released), 0.5)
+    typical = max(float(sizes.values @ sizes.weights), 0.5)
     # A walk's sd is that of its change over the whole study, or the whole range of sizes.
     others = {
         "mixing_ratio": (mixing, distributions.lognormal(1, 1.5)),

@@ -43,7 +43,7 @@ def position_in(table: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
 
 
 def fisheries_of(
-    returns: Rows, fishery: Rows | None, notes: list[str]
+    returns: Rows, fishery: Rows | None, pools: dict[tuple[str, str], str], notes: list[str]
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Return the fisheries, and the position of each row of returns among them."""
     named, source = returns.table.has("fleet"), fishery or returns
@@ -72,6 +72,14 @@ def fisheries_of(
     )
     returns.table.finish()
     let_go = rows[(rows.fate != "kept") & (rows.returned > 0)][PLACES]
+    # Fleets whose returns are pooled cannot be told apart, so all of them let fish go or none.
+    pool = fleets.fleet.map(
+        lambda name: str(
+            [(key[0], x) for key, x in sorted(pools.items()) if key[1] == label_key(name)] or name
+        )
+    )
+    alike = fleets.assign(pool=pool)
+    let_go = let_go.drop_duplicates().merge(alike).drop(columns="fleet").merge(alike)[PLACES]
     table = (
         pd.concat([fleets.assign(fate="kept"), let_go])
         .drop_duplicates()

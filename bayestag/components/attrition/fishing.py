@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 
 from bayestag.backend.functions import Tensor
@@ -117,7 +118,7 @@ def _population(setting: Setting, unit: str) -> tuple[Tensor, Tensor]:
     sd = graph.parameter(
         "population_walk_sd", setting.data.priors["population_walk_sd"], "sd", start=0.4
     )
-    graph.report("population_walk_sd", sd, "log scale")
+    graph.report("population_walk_sd", sd, "log scale, over the whole study")
     rows = layout.after_mixing
     counts = np.bincount(
         rows.period[rows.cell_row], layout.returned[rows.cell], len(layout.periods)
@@ -134,11 +135,13 @@ def _population(setting: Setting, unit: str) -> tuple[Tensor, Tensor]:
     )
     relative /= relative.mean()
     curve = {"axis": "period", "start": layout.periods}
+    # Regions are often numbered too.
+    names = layout.labels if len(fished) == 1 else [f"period {one}" for one in layout.labels]
     graph.report(
         "population_by_period",
         total * relative,
         unit,
-        dims="period",
+        dims=graph.dimension("population_period", names),
         quantity="population",
         curve=curve,
     )
@@ -159,12 +162,14 @@ def _from_catch(setting: Setting) -> Fishing:
     # Each fishery's fish, for each one that is kept in its region.
     shares = np.divide(amount, layout.catch[:, region], np.zeros_like(amount), where=amount > 0)
     if not layout.kept.all():
-        dims = graph.dimension("releasing_fishery", layout.fisheries.name[~layout.kept])
+        groups = layout.groups.iloc[layout.group_of_fishery[~layout.kept]]
+        which, names = pd.Index(joined(groups.fleet, groups.region, groups.fate)).factorize()
+        dims = graph.dimension("releasing_fishery", names)
         ratio = graph.parameter(
             "release_ratio", setting.data.priors["release_ratio"], "rate", dims=dims
         )
         graph.report("release_ratio", ratio, "fish let go for each one kept", dims=dims)
-        shares = shares * pt.ones(len(region))[np.flatnonzero(~layout.kept)].set(ratio)
+        shares = shares * pt.ones(len(region))[np.flatnonzero(~layout.kept)].set(ratio[which])
     caught = catch[:, region] * shares
     dead = catch if layout.kept.all() else summed(caught * setting.lethal, region, count)
 

@@ -101,6 +101,13 @@ class Layout:
         """The most periods for which a cohort is followed."""
         return int(self.cohorts.followed.max())
 
+    @cached_property
+    def group_of_fishery(self) -> np.ndarray:
+        """One of each fishery's reporting groups."""
+        group = np.zeros(len(self.fisheries), dtype=int)
+        group[self.members[:, 1]] = self.members[:, 0]
+        return group
+
     def region_of(self, rows: pd.DataFrame) -> np.ndarray:
         """Return the position of each row's region."""
         return pd.Index(self.regions).get_indexer(rows.region)

@@ -59,8 +59,15 @@ def _observe(graph: Graph, data: AttritionData, size: Tensor, mean: Tensor) -> O
         return counts.multinomial(
             "returns", returned, mean / size[cohort], size, cohort, "cell", **_WORDS
         )
+    # A trend may be taken up by the cohorts' effects, or else by a walk.
+    walks = any(name.endswith("_walk_sd") for name in graph.unknowns)
     sd = graph.parameter(
-        "cohort_sd", data.priors["cohort_sd"], "sd", start=0.3, label="the spread among cohorts"
+        "cohort_sd",
+        data.priors["cohort_sd"],
+        "sd",
+        start=0.3,
+        label="the spread among cohorts",
+        second_start=0.003 if walks else None,
     )
     shape = graph.parameter(
         "shape", data.priors["shape"], "shape", start=5.0, label="the negative binomial's shape"

@@ -65,7 +65,7 @@ def _relative(
     graph: Graph, data: AttritionData, name: str, at: np.ndarray, level: np.ndarray, **keys: int
 ) -> Tensor:
     sd = graph.parameter(f"{name}_sd", data.priors[f"{name}_sd"], "sd", start=0.4)
-    graph.report(f"{name}_sd", sd, "log scale")
+    graph.report(f"{name}_sd", sd, "log scale, from first to last")
     counts = np.bincount(level[data.layout.index.cell_row], data.layout.returned, len(at))
     return pt.exp(
         terms.walk(
@@ -134,14 +134,14 @@ def natural_mortality(graph: Graph, data: AttritionData, rough: float) -> Natura
             power = graph.parameter("lorenzen_exponent", data.priors["lorenzen_exponent"], "real")
             graph.report("lorenzen_exponent", power, "power of 1 / length", kind="real")
             relative = pt.exp(-power * np.log(sizes.values))
-        table *= relative / (relative * sizes.released).sum()
+        table *= relative / (relative * sizes.weights).sum()
     in_time, in_size = bool(keys.periods), bool(keys.ages or keys.lengths or keys.curve)
     if not in_size:
         table = table[:, :1]
     table = table.reshape(
         (len(layout.periods) if in_time else 1, len(sizes.values) if in_size else 1)
     )
-    by_period = (table * sizes.released).sum(axis=1) if in_size else table[:, 0]
+    by_period = (table * sizes.weights).sum(axis=1) if in_size else table[:, 0]
     overall = graph[_NAME] if _NAME in graph else by_period.mean()
     overall = graph.report(_NAME, overall, unit, headline=True)
     if keys.periods == "random_walk":

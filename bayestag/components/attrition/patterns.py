@@ -50,16 +50,15 @@ def patterns(layout: Layout) -> Iterator[Pattern]:
     yield pattern(
         "pattern by fleet",
         level[rows.cell_group],
-        "fleet " + names,
+        [f"fleet {name}" if groups.fleet.any() else f"{name} fish" for name in names],
         False,
         "That fleet's reporting rate or catch may be wrong, or it may fish far from the tags. "
         "Give it a rate of its own, or use regions.",
     )
     if layout.sizes.name:
         remedy = "Let selectivity or natural mortality vary more freely with size."
-        yield pattern(
-            "pattern by size", rows.size[rows.cell_row], layout.sizes.labels, True, remedy
-        )
+        labels = [f"the class around {label}" for label in layout.sizes.labels]
+        yield pattern("pattern by size", rows.size[rows.cell_row], labels, True, remedy)
     if (count := len(layout.regions)) > 1:
         yield pattern(
             "pattern by region",

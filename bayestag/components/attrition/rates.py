@@ -56,7 +56,7 @@ def _report_fishing(setting: Setting, fishing: Fishing) -> None:
     shown = np.flatnonzero(np.isin(layout.labels, graph.pymc.coords[dims]))
     by_period = (fishing.by_period * (weights * setting.lethal)).sum(axis=1)[shown]
     graph.report(f"{name}_by_period", by_period, unit, dims=dims, quantity=name)
-    if len(layout.fisheries) > 1:
+    if layout.fisheries.fleet.nunique() > 1:
         graph.report(f"{name}_by_fleet", fishing.overall, unit, dims="fleet")
     if len(layout.regions) > 1:
         by_region = summed(fishing.overall * setting.lethal, region, len(layout.regions))

@@ -114,9 +114,16 @@ def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
 def _sizes(options: AttritionOptions, layout: Layout) -> Iterator[str]:
     mortality, selectivity = options.natural_mortality, options.selectivity
     in_size = mortality.ages or mortality.lengths or mortality.curve
+    full = selectivity is not None and selectivity.full_from
+    fish = "fully selected fish" if full else f"fish of the {layout.sizes.name}s released"
     if in_size or mortality.periods:
-        sizes = f", for fish of the {layout.sizes.name}s released" if in_size else ""
+        sizes = f", for {fish}" if in_size else ""
         yield f"The overall natural mortality is the mean over the periods{sizes}."
+    if in_size and options.fishing == "catch":
+        yield Caveat(
+            f"The stock is taken to have the natural mortality of {fish}. For each 0.1 per period "
+            "by which its own is lower, the population is about 5% too high."
+        )
     if in_size:
         domed = selectivity is not None and selectivity.curve == "dome"
         yield (Caveat if domed else str)(
@@ -129,7 +136,7 @@ def _sizes(options: AttritionOptions, layout: Layout) -> Iterator[str]:
         if options.fishing == "catch":
             yield Caveat(
                 "The population is the vulnerable one: each size counts in proportion to its "
-                "selectivity, and dies at the rates of fully selected fish."
+                "selectivity, and is fished as fully selected fish are."
             )
 
 

@@ -23,15 +23,16 @@ class Sizes:
     ----------
     name : str
         "age" (in years, at the start of a period), "length" (in mid-period), or "".
-    values, released : ndarray
-        The mean of each class, and the share of the fish that are released in it.
+    values, weights : ndarray
+        The mean of each class, and its weight in the overall natural mortality: its share of the
+        releases or, where some fish are fully selected, of those at liberty.
     of_row : ndarray
         The class of each cohort in each period.
     """
 
     name: str
     values: np.ndarray
-    released: np.ndarray
+    weights: np.ndarray
     of_row: np.ndarray
     range: tuple[float, float] = (0.0, 0.0)
 
@@ -46,7 +47,10 @@ class Sizes:
     @property
     def labels(self) -> list[str]:
         """The name of each class."""
-        return [f"{self.name} {value:.5g}" for value in self.values]
+        tried = (
+            [f"{self.name} {value:.{digits}g}" for value in self.values] for digits in range(3, 18)
+        )
+        return next(labels for labels in tried if len(set(labels)) == len(labels))
 
 
 def check_size_keys(options: AttritionOptions) -> None:
@@ -111,10 +115,6 @@ def sizes_of(
     of_row = np.unique(np.searchsorted(sorted(bounds), size + _HAIR), return_inverse=True)[1]
     fish = cohorts.released.to_numpy(float)
     values = np.bincount(of_row, fish * size) / np.bincount(of_row, fish)
-    return Sizes(
-        name,
-        values,
-        np.bincount(of_row, fish * (time == 0)) / fish[time == 0].sum(),
-        of_row,
-        (size.min(), size.max()),
-    )
+    full = size + _HAIR >= (selectivity_bounds(options) or [np.inf])[-1]
+    weights = np.bincount(of_row, fish * (full / (1 + time) ** 2 if full.any() else time == 0))
+    return Sizes(name, values, weights / weights.sum(), of_row, (size.min(), size.max()))

@@ -22,12 +22,14 @@ def _walk(graph: Graph, part: ReportingData) -> Tensor | None:
     if (name := "reporting_walk_sd") not in part.priors or (line := part.timeline) is None:
         return None
     trials, needs = part.trials, part.context.attrition
-    counts = np.bincount(trials.period.astype(int), trials.seeded / 5, len(line.periods))
+    counts = np.bincount(trials.period.astype(int), trials.seeded / 5, len(line.periods)) * 1.0
     keys: dict[str, Any] = {"component": "attrition"} if trials.empty else {}
     if needs is not None:
         counts[line.of_returns] += needs.returned.sum(axis=1) / 10
     sd = graph.report(
-        name, graph.parameter(name, part.priors[name], "sd", start=0.5, **keys), "logit scale"
+        name,
+        graph.parameter(name, part.priors[name], "sd", start=0.5, **keys),
+        "logit scale, over the whole study",
     )
     return terms.walk(
         graph, "reporting_step", sd, line.periods, counts, label="the steps of reporting", **keys
