@@ -70,10 +70,10 @@ def test_the_reference_explains_every_key():
     waiting = [keys.__pydantic_core_schema__ for keys in waiting]
     while waiting:
         one = waiting.pop()
-        if isinstance(one, dict) and one.get("type") == "model":
-            if one["cls"].__name__ not in ("Prior", "Range"):
-                meanings = reference.meanings(one["cls"])
-                assert all(f"| {meanings[key]} |" in page for key in one["cls"].model_fields)
+        keys = one["cls"] if isinstance(one, dict) and one.get("type") == "model" else None
+        if keys and keys.__name__ not in ("Prior", "Range"):
+            meanings = reference.meanings(keys)
+            assert all(f"| {meanings[key]} |" in page for key in keys.model_fields)
         if isinstance(one, dict | list | tuple):
             waiting += one.values() if isinstance(one, dict) else one
 
@@ -99,7 +99,7 @@ def test_results_give_their_tables_as_numbers(hampton_ml):
         "rate": bt.seeding.rates(trials),
         "value": bt.simulate(hampton_ml, seed=1),
         "aicc": bt.compare({"a": hampton_ml, "b": hampton_ml}),
-        "median": bt.prior_predictive(model, draws=50),
+        "median": bt.prior_predictive(model, draws=100),
         "target": bt.assessment_priors(model, releases_corrected=True, draws=1000, seed=1),
     }
     for column, result in results.items():
