@@ -1,9 +1,10 @@
 """Simulation-based calibration and coverage of 95% intervals. All data here are simulated.
 
-    python benchmarks/calibration.py [SCENARIO ...] [--sets 200] [--workers 2]
+    python benchmarks/calibration.py [SCENARIO ...] [--sets 400] [--in-full 100] [--workers 2]
 
-Each data set is written as tables and read back as a user's would be. The kernels are compiled
-once; nothing is compiled for a data set.
+Each data set is written as tables and read back as a user's would be. The first few are fitted
+at the default settings with no second run, and give the rates of divergence and of warnings. The
+rest are fitted with two chains of 400 draws. No fit is set aside.
 """
 
 from __future__ import annotations
@@ -13,22 +14,17 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+import scenarios
 from scipy import stats
 
 import bayestag as bt
+from bayestag.analysis.predictive import draws_of
 from bayestag.analysis.simulation.tables import simulated_settings
 from bayestag.analysis.simulation.truth import truth_table
-from bayestag.backend import datasets
-from bayestag.backend.posterior import posterior_target
-from bayestag.core.compat import convergence
-from bayestag.core.run_options import Inference
-from bayestag.inference.feedback import mixing_check
-from bayestag.inference.own_data import draw_unknowns, own_posterior
-from bayestag.inference.posterior import sample
+from bayestag.inference.own_data import draw_unknowns
 from bayestag.inference.workers import run_jobs
 
-SAMPLER = Inference(chains=2, tune=250, draws=400)
+SHORT = {"chains": 2, "tune": 250, "draws": 400}
 STOCK = ["natural_mortality", "population"]
 SKIPJACK = {"natural_mortality": 0.178, "population": 1.68e6, "cohort_sd": 0.42, "shape": 4.7}
 # In these the truth is drawn from the priors, so its rank among the draws must be uniform.
@@ -39,8 +35,12 @@ FROM_PRIORS = {
     "attrition": [*STOCK, "cohort_sd", "shape"],
     "joint": [*STOCK, "cohort_sd", "shape", "reporting_rate", "shedding_rate", "tagging_mortality"],
 }
-QUANTITIES = FROM_PRIORS | dict.fromkeys(("skipjack-losses", "drift", "spatial", "skipjack"), STOCK)
-REPORTING_AT_THE_END = 0.7  # in the drift scenario, as a share of the seeded rate at the start
+FISH_BY_FISH = {"hard-fished": scenarios.hard_fished, "varying": scenarios.varying, "regions": scenarios.regions}
+# Each has skipjack's size, and one thing that the model does not allow for.
+MISFITS = ["reporting-halves", "short-mixing", "one-fleet-wrong"]
+SCENARIOS = [*FROM_PRIORS, "skipjack-losses", "drift", "spatial", "skipjack", "drift-seeded", *FISH_BY_FISH, *MISFITS]
+REPORTING_AT_THE_END = 0.7  # in the drift scenarios, as a share of the rate at the start
+ABOUT_FIT = ("overdispersion", "mixing", "pattern", "change", "feedback")
 
 
 @cache
@@ -69,111 +69,124 @@ def real_posterior() -> bt.Fit:
     return bt.read_study("rttp-skipjack").model.fit(seed=0, progress=False)
 
 
-def from_priors(model: bt.TagModel, rng: np.random.Generator) -> dict:
-    return {one.name: value[0] for one, value in draw_unknowns(model.graph, rng, 1).items()}
-
-
-def real_losses(model: bt.TagModel, rng: np.random.Generator) -> dict:
-    """Return one draw from the real study's posterior."""
+def true_values(scenario: str, model: bt.TagModel, rng: np.random.Generator) -> dict:
+    values = {one.name: value[0] for one, value in draw_unknowns(model.graph, rng, 1).items()}
+    if scenario in FROM_PRIORS:
+        return values
     draws = real_posterior().draws
-    one = draws.isel({name: rng.integers(draws.sizes[name]) for name in ("chain", "draw")})
-    return {name: one[name].values for name in model.graph.unknowns}
+    real = draws.isel({name: rng.integers(draws.sizes[name]) for name in ("chain", "draw")})
+    taken = [name for name in values if scenario != "skipjack" or name.startswith("mixing")]
+    return values | {name: real[name].values for name in taken} | {k: np.array(x) for k, x in SKIPJACK.items()}
+
+
+def spoilt(scenario: str, settings: dict, rate: float, rng: np.random.Generator) -> None:
+    """Change a simulated study, whose reporting rate is `rate`, in a way that it does not state."""
+    keys = settings["attrition"]
+    returns, catch = keys["returns"].frame, keys["catch"].frame
+    ends = [1, returns.period.max()], [1, REPORTING_AT_THE_END]
+    if scenario.startswith("drift"):
+        returns["returned"] = rng.binomial(returns.returned, np.interp(returns.period, *ends))
+    if scenario == "drift-seeded":  # the real study's 532 tags, but seeded evenly throughout
+        trials = pd.DataFrame({"period": catch.period, "seeded": 532 // len(catch)})
+        trials["returned"] = rng.binomial(trials.seeded, rate * np.interp(trials.period, *ends))
+        settings["reporting"] = {"seeding": trials, "periods": "random_walk"}
+    if scenario == "reporting-halves":  # once half of the returns after mixing are in
+        mixed = returns[returns.period - returns.release_period >= keys["mixing_periods"]]
+        later = returns.period > np.median(np.repeat(mixed.period, mixed.returned))
+        returns["returned"] = rng.binomial(returns.returned, np.where(later, 0.5, 1))
+    if scenario == "short-mixing":  # as the real tags are in their first month
+        keys["mixing_periods"] = 0
+    if scenario == "one-fleet-wrong":  # two fleets share the catch, and one reports half as well
+        first = rng.binomial(returns.returned, 0.5)
+        second = rng.binomial(returns.returned - first, 0.5)
+        keys["returns"] = pd.concat([returns.assign(fleet="A", returned=first), returns.assign(fleet="B", returned=second)])
+        keys["catch"] = pd.concat(catch.assign(fleet=one, catch=catch.catch / 2) for one in "AB")
 
 
 def data_set(scenario: str, rng: np.random.Generator) -> tuple[bt.TagModel, dict]:
+    """Return a model, and true values by quantity and group."""
+    if scenario in FISH_BY_FISH:
+        return FISH_BY_FISH[scenario](rng)
     if scenario == "spatial":
         experiment = bt.spatial.Experiment()
-        tables = experiment.tables(int(rng.integers(2**31)))
-        attrition = bt.Attrition(**tables, mixing_periods=4)
-        return bt.TagModel(attrition=attrition, time_unit="month"), experiment.truth()
-    model = template(scenario)
-    values = (real_losses if scenario in ("skipjack-losses", "drift") else from_priors)(model, rng)
-    if scenario not in FROM_PRIORS:
-        values |= {name: np.array(value) for name, value in SKIPJACK.items()}
-    settings, _ = simulated_settings(model, values, rng, {})
-    if scenario == "drift":
-        returns = settings["attrition"]["returns"].frame
-        share = np.interp(returns.period, [1, returns.period.max()], [1, REPORTING_AT_THE_END])
-        returns["returned"] = rng.binomial(returns.returned, share)
-    true = truth_table(model.graph, values).query("group == ''").set_index("quantity").value
-    return bt.TagModel.from_settings(settings), true
+        attrition = bt.Attrition(**experiment.tables(int(rng.integers(2**31))), mixing_periods=4)
+        model, true = bt.TagModel(attrition=attrition, time_unit="month"), experiment.truth()
+    else:
+        values = true_values(scenario, model := template(scenario), rng)
+        settings, _ = simulated_settings(model, values, rng, {})
+        true = truth_table(model.graph, values).query("group == ''").set_index("quantity").value
+        if scenario.startswith("drift") or scenario in MISFITS:
+            spoilt(scenario, settings, true.reporting_rate, rng)
+        model = bt.TagModel.from_settings(settings)
+    names = FROM_PRIORS.get(scenario, STOCK + ["reporting_rate"] * scenario.startswith("skipjack"))
+    return model, {(name, ""): true[name] for name in names}
 
 
-def warned_of_mixing(model: bt.TagModel, draws: xr.Dataset, rng: np.random.Generator) -> bool:
-    """Return whether `fit` would warn that the returns during mixing bound the reporting rate."""
-    if not {"reporting", "attrition"} <= model.parts.keys():
-        return False
-    own = own_posterior(model.graph, "reporting", rng)
-    return own is None or any(one.status != "ok" for one in mixing_check(model.graph, draws, own))
-
-
-def one_fit(scenario: str, number: int) -> pd.DataFrame:
-    rng, names = (
-        np.random.default_rng([list(QUANTITIES).index(scenario), number]),
-        QUANTITIES[scenario],
-    )
+def one_fit(scenario: str, number: int, in_full: bool) -> pd.DataFrame:
+    rng = np.random.default_rng([SCENARIOS.index(scenario), number])
     for refused in range(100):  # noqa: B007
         try:
             model, true = data_set(scenario, rng)
-            target = posterior_target(model.graph)
-            drawn = sample(target, SAMPLER, number, progress=False)
             break
         except bt.InputError:
             continue  # such as a prior population below the catch; counted
-    vectors = drawn.vectors.reshape(-1, len(target.start))
-    values = target.evaluate(datasets.all_variables(model.graph), vectors)
-    posterior = datasets.draws_dataset(model.graph, values, SAMPLER.chains)
-    draws = np.column_stack([posterior[name].values.ravel() for name in names])
-    truth = np.array([true[name] for name in names])
+    # Stating the default target_accept forbids a second run.
+    model = model.replace(inference={"cores": 1, "target_accept": 0.9} | ({} if in_full else SHORT))
+    fit = model.fit(seed=number, progress=False)
+    draws = np.column_stack([draws_of(fit, *name).ravel() for name in true])
+    truth = np.array(list(true.values()))
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+    warned = [one.name for one in fit.check() if one.status != "ok" and one.name.startswith(ABOUT_FIT)]
     return pd.DataFrame(
         {
-            "quantity": names,
+            "quantity": [" ".join(name).strip() for name in true],
             "covered": (lower <= truth) & (truth <= upper),
             "rank": (draws < truth).mean(axis=0),
             "error": median / truth - 1,
-            "r_hat": convergence(draws.reshape(SAMPLER.chains, SAMPLER.draws, -1))[0],
-            "diverged": drawn.statistics["diverging"].any(),
+            "diverged": fit.groups["sample_stats"].diverging.values.any() if in_full else np.nan,
+            "warned": bool(warned),
+            "warnings": ", ".join(warned),
             "refused": refused,
-            "warned": warned_of_mixing(model, posterior, rng),
+            "number": number,
         }
     )
 
 
-def calibrate(scenario: str, sets: int, workers: int = 1, first: int = 0) -> pd.DataFrame:
-    """Return each quantity's coverage, and the P value of a test that its ranks are uniform.
-
-    Where some fits get the warning on mixing returns, those with and without it are also apart.
-    """
-    jobs = [(scenario, number) for number in range(first, first + sets)]
-    fits = pd.concat(run_jobs(one_fit, jobs, scenario, workers=workers))
-    apart = fits.assign(fits=np.where(fits.warned, "warned", "not warned")).sort_values(
-        "warned", kind="stable"
-    )
-    fits = pd.concat([fits.assign(fits="all"), *[apart] * bool(fits.warned.any())])
-    return fits.groupby(["fits", "quantity"], sort=False).agg(
+def summarised(fits: pd.DataFrame) -> pd.DataFrame:
+    """Return each quantity's coverage, and the P value of a test that its ranks are uniform."""
+    return fits.groupby("quantity", sort=False).agg(
         sets=("covered", "size"),
         coverage=("covered", "mean"),
         uniform_p=("rank", lambda ranks: stats.kstest(ranks, "uniform").pvalue),
         median_error=("error", "median"),
-        r_hat_over_1_05=("r_hat", lambda values: (values > 1.05).sum()),
-        diverged=("diverged", "sum"),
+        in_full=("diverged", "count"),
+        diverged=("diverged", "mean"),
+        warned=("warned", "mean"),
         refused=("refused", "sum"),
     )
 
 
+def calibrate(scenario: str, sets: int, in_full: int = 0, workers: int = 1, first: int = 0) -> pd.DataFrame:
+    """Return a row for each data set and quantity."""
+    jobs = [(scenario, number, number < in_full) for number in range(first, first + sets)]
+    return pd.concat(run_jobs(one_fit, jobs, scenario, workers=workers))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("scenarios", nargs="*", help=f"of {', '.join(QUANTITIES)}; all by default")
-    parser.add_argument("--sets", type=int, default=200)
+    parser.add_argument("scenarios", nargs="*", help=f"of {', '.join(SCENARIOS)}; all by default")
+    parser.add_argument("--sets", type=int, default=400)
+    parser.add_argument("--in-full", type=int, default=100, help="how many take the defaults")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--first", type=int, default=0, help="the number of the first data set")
     given = parser.parse_args()
     from calibration import calibrate  # by name, so that workers can import it
 
-    for scenario in given.scenarios or QUANTITIES:
-        table = calibrate(scenario, given.sets, given.workers, given.first)
-        print(f"{scenario} (simulated)\n{table.round(3).to_string()}\n", flush=True)
+    for scenario in given.scenarios or SCENARIOS:
+        fits = calibrate(scenario, given.sets, given.in_full, given.workers, given.first)
+        print(f"{scenario} (simulated)\n{summarised(fits).round(3).to_string()}")
+        kinds = fits.drop_duplicates("number").warnings.str.split(", ").explode()
+        print(f"Warnings: {kinds[kinds != ''].value_counts().to_dict()}\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ def _one_pool(natural: np.ndarray, recruits: np.ndarray, deaths: np.ndarray) -> 
 def _with_movement(
     natural: np.ndarray, recruits: np.ndarray, deaths: np.ndarray, moves: np.ndarray
 ) -> np.ndarray:
-    """Raise each region's F from 0 until it takes its catch; 0 where no F can."""
+    """Raise each region's F from 0 until it takes its catch; 0 for a region where none can."""
     fishing, going = np.zeros(recruits.shape), np.ones(len(recruits), dtype=bool)
     sizes = np.zeros(recruits.shape)
     for _ in range(_MOST_STEPS):
@@ -75,14 +75,12 @@ def _with_movement(
         system = np.eye(recruits.shape[1]) - np.exp(-total)[..., None] * moves[going]
         sizes[going] = np.linalg.solve(system.mT, recruits[going, :, None])[..., 0]
         needed = deaths[going] * total / (-np.expm1(-total) * sizes[going] + 1e-300)
-        moved, fishing[going] = (
-            abs(needed - fishing[going]).max(axis=1),
-            needed.clip(max=_COLLAPSED),
-        )
-        going[going] = (moved > 1e-9) & (needed.max(axis=1) < _COLLAPSED)
+        needed = needed.clip(max=_COLLAPSED)
+        moved, fishing[going] = abs(needed - fishing[going]).max(axis=1), needed
+        going[going] = moved > 1e-9
         if not going.any():
             break
-    return np.where(fishing.max(axis=1, keepdims=True) < _COLLAPSED, sizes, 0.0)
+    return np.where(fishing < _COLLAPSED, sizes, 0.0)
 
 
 def project(

@@ -12,7 +12,6 @@ from bayestag.assessment.losses import programmes_in, read_programmes
 from bayestag.assessment.mfcl import Mfcl
 from bayestag.assessment.ss3 import Ss3
 from bayestag.assessment.targets import check_folder, matched
-from bayestag.components.attrition.assessments.guards import inherited_groups
 from bayestag.components.reporting.options import ReportingOptions
 from bayestag.components.reporting.regression_options import SECTION
 from bayestag.core.errors import InputError, choose_from, refuse
@@ -117,7 +116,7 @@ def _check_model(model: TagModel, options: AssessmentPriors) -> None:
             "", "The study says nothing of reporting.", "Add [reporting] or [priors.seeding]."
         )
     reporting = model.components.get("reporting")
-    if isinstance(reporting, ReportingOptions) and (groups := inherited_groups(reporting)):
+    if isinstance(reporting, ReportingOptions) and (groups := reporting.inherited):
         raise options.refuse(
             "",
             f"The rates of {len(groups):,} reporting groups, such as '{groups[0]}', are the "

@@ -1,6 +1,8 @@
-"""Draws of each loss from its own data and priors, never from the attrition likelihood."""
+"""Draws of each loss from its own data and priors, and not from the returns unless asked."""
 
 from __future__ import annotations
+
+from bayestag.components.views import reporting_of
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -172,15 +174,35 @@ def _fit(
     bootstrap_keys: Mapping[str, Any],
     progress: bool,
 ) -> Fit | None:
+    from bayestag.inference.bootstrap import bootstrap
+
+    settings = model.settings()
+    reporting = reporting_of(model.parts) if "reporting" in model.parts else None
+    if reporting and reporting.by_period and reporting.options.span is None:
+        cause = "Reporting changes from period to period, and a prior is one rate."
+        raise reporting.options.refuse("span", cause, "Give the first and last period to average.")
+    if options.from_returns:
+        if not (reporting and reporting.from_returns):
+            raise options.refuse("from_returns", "No rate rests on the returns.", "Remove this key.")
+        if options.method == "bootstrap":
+            return bootstrap(model, bootstrap_keys.get("replicates", 1000), seed=seed, progress=progress)
+        return model.fit("posterior", seed=seed, feedback=False, progress=progress)
+    if reporting and reporting.from_returns:
+        settings["reporting"]["estimate_uniform"] = False
+        if unknown := reporting_of(TagModel.from_settings(settings).parts).from_returns:
+            raise options.refuse(
+                "from_returns",
+                f"Only the returns measure reporting here ({', '.join(unknown[:10])}), and an "
+                "assessment may fit the same returns.",
+                "Set this key to true if it does not, or give seeding or a stated rate.",
+            )
     # With a user's own terms a loss is no longer just its prior, so all are fitted.
     extended = "graph" in vars(model) and (model.additions.terms or model.additions.changed)
     if not extended and not _to_fit(model.parts):
         return None
     kind = _EveryLoss if extended else _LossModel
-    alone = kind.from_settings(model.settings()).with_additions_of(model)
+    alone = kind.from_settings(settings).with_additions_of(model)
     if options.method == "bootstrap":
-        from bayestag.inference.bootstrap import bootstrap
-
         replicates = bootstrap_keys.get("replicates", _REPLICATES)
         return bootstrap(alone, replicates, seed=seed, progress=progress)
     draws = None if "draws" in model.inference.model_fields_set else _DRAWS_A_CHAIN
@@ -258,7 +280,7 @@ def draw_losses(
     losses, rng = Losses(count, fit=fit), np.random.default_rng([seed, 1])
     samples: dict[Any, Sample] = {}
     for name, part in model.parts.items():
-        if fit is not None and name in fit.model.parts:
+        if fit is not None and name in fit.model.parts and name != "attrition":
             samples |= _fitted(fit, name, rng, count)
         elif name != "attrition":
             losses.notes += part.notes

@@ -37,8 +37,10 @@ def _add_seeded(
     losses: Losses, options: AssessmentPriors, seed: int, progress: bool
 ) -> list[Check]:
     """Add the catch-weighted rates of a seeding regression; return its checks and warnings."""
+    twice = "These priors use the tag returns. If the assessment fits them too, they count twice."
+    checks = _warnings("priors from the returns", [twice] if options.from_returns else [])
     if options.seeding is None:
-        return []
+        return checks
     from bayestag.classical.seeding.fitted import Regression
     from bayestag.components.reporting.trips import Trips
 
@@ -49,7 +51,7 @@ def _add_seeded(
     losses.reporting |= {group: Sample(draws) for group, draws in rates.draws.items()}
     losses.notes += rates.notes
     named = [check._replace(name=f"seeding {check.name}") for check in rates.checks]
-    return named + _warnings("seeding", rates.warnings)
+    return checks + named + _warnings("seeding", rates.warnings)
 
 
 def _table(losses: Losses, corrected: bool, upper_bound: float) -> pd.DataFrame:
@@ -74,7 +76,7 @@ def _described(model: TagModel, options: AssessmentPriors) -> pd.DataFrame:
 
 def _fit_notes(losses: Losses, model: TagModel) -> list[str]:
     notes = []
-    if "attrition" in model.parts:
+    if "attrition" in model.parts and not (losses.fit and "attrition" in losses.fit.model.parts):
         notes.append("The attrition likelihood is not used: the assessment fits those returns.")
     if (fit := losses.fit) is not None:
         size = fit.draws.sizes["chain"] * fit.draws.sizes["draw"]
@@ -93,8 +95,8 @@ def assessment_priors(
 ) -> PriorSet:
     """Make reporting-rate priors for MULTIFAN-CL and Stock Synthesis.
 
-    Each loss is drawn from its own data and priors. The attrition likelihood is never used,
-    because the assessment fits the same returns. Nothing is written until `PriorSet.write`.
+    Each loss is drawn from its own data and priors. The attrition likelihood is used only on
+    request, because the assessment fits the same returns. Nothing is written until `PriorSet.write`.
 
     Parameters
     ----------
@@ -116,6 +118,8 @@ def assessment_priors(
         Use this group's shedding, and not the overall value.
     reference_shedding : bool, default False
         States that shedding is that of the reference taggers of the relative return rate.
+    from_returns : bool, default False
+        Let attrition's returns estimate the reporting that only they measure, as with reward tags.
     seeding : dict, optional
         The keys of `bayestag.seeding.regression`. Its catch-weighted rates are further groups.
     mfcl : dict, optional

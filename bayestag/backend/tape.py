@@ -16,13 +16,13 @@ from bayestag.backend.kernels import baranov, digamma, jit, log_rising, negative
 
 # Elementwise codes are named as PyTensor names its scalar operations. From Population on, the
 # partial derivatives in a and b are kept in the two runs after the result.
-_NAMES = """Mul Add Sub Switch Fill Gather Sum Scatter CumSum Dot Population TrueDiv Exp Log Neg
-    Log1p Expm1 Sqrt Sqr Pow Reciprocal Abs Sigmoid Softplus Log1mexp GammaLn Psi Erf Erfc Tanh
+_NAMES = """Mul Add Sub Switch Fill Gather Sum Scatter CumSum Dot Population TrueDiv Exp Log
+    Log1p Expm1 Sqrt Pow Reciprocal Abs Sigmoid Softplus Log1mexp GammaLn Psi Erf Erfc Tanh
     Maximum Minimum Baranov NegativeBinomial LogRising XLogY Sign LT GT LE GE EQ NEQ AND OR Invert
     IsNan IsInf"""
 CODES = {name: code for code, name in enumerate(_NAMES.split())}
-(MUL, ADD, SUB, SWITCH, FILL, GATHER, SUM, SCATTER, CUMSUM, DOT, POPULATION, DIVIDE, EXP, LOG, NEG,
- LOG1P, EXPM1, SQRT, SQR, POW, RECIPROCAL, ABS, SIGMOID, SOFTPLUS, LOG1MEXP, GAMMALN, PSI, ERF,
+(MUL, ADD, SUB, SWITCH, FILL, GATHER, SUM, SCATTER, CUMSUM, DOT, POPULATION, DIVIDE, EXP, LOG,
+ LOG1P, EXPM1, SQRT, POW, RECIPROCAL, ABS, SIGMOID, SOFTPLUS, LOG1MEXP, GAMMALN, PSI, ERF,
  ERFC, TANH, MAXIMUM, MINIMUM, BARANOV, NEGATIVE_BINOMIAL, LOG_RISING, XLOGY, SIGN, LT, GT, LE, GE,
  EQ, NEQ, AND, OR, NOT, ISNAN, ISINF) = CODES.values()  # fmt: skip
 
@@ -49,8 +49,6 @@ def _function(code: int, a: float, b: float, c: float) -> tuple[float, float, fl
         return 1.0 * _logic(code, a, b), 0.0, 0.0
     if code == LOG:
         return math.log(a), 1 / a, 0.0
-    if code == NEG:
-        return -a, -1.0, 0.0
     if code == LOG1P:
         return math.log1p(a), 1 / (1 + a), 0.0
     if code == EXPM1:
@@ -59,8 +57,6 @@ def _function(code: int, a: float, b: float, c: float) -> tuple[float, float, fl
         return (math.expm1(a) if abs(a) < 0.02 else grown - 1), grown, 0.0
     if code == SQRT:
         return math.sqrt(a), 0.5 / math.sqrt(a), 0.0
-    if code == SQR:
-        return a * a, 2 * a, 0.0
     if code == POW:
         return a**b, b * a ** (b - 1), (a**b * math.log(a) if a != 0 else 0.0)
     if code == RECIPROCAL:

@@ -99,6 +99,7 @@ class AssessmentPriors(Options):
     relative_return: dict[str, _RelativeReturn] = Field(default_factory=dict)
     shedding_group: Level | None = None
     reference_shedding: StrictBool = False
+    from_returns: StrictBool = False
     seeding: SeedingRegression | None = None
     mfcl: MfclFiles | None = None
     ss3: Ss3Files | None = None

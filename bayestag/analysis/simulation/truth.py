@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +20,9 @@ from bayestag.inference.gather import summary_rows
 from bayestag.inference.posterior import near_mode
 from bayestag.inference.simulator import Values
 from bayestag.model import TagModel, model_of
+
+
+_ENDINGS = ("", "_by_block", "_by_region", "_level")
 
 
 def as_draw(graph: Graph, values: Values) -> dict[Tensor, np.ndarray]:
@@ -50,7 +55,7 @@ def _chosen(graph: Graph, name: str, given: Any) -> np.ndarray:
         cause = (
             "This is not a parameter that can be set: it is unknown, derived, or of a hierarchy."
         )
-        raise refuse(cause, choose_from(name, valid), key=f"truth.{name}")
+        raise refuse(cause, choose_from(name, [re.sub(f"({'|'.join(_ENDINGS[1:])})$", "", one) for one in valid]), key=f"truth.{name}")
     kinds = {one.quantity: one.kind for one in graph.reported}
     kind = kinds.get(name, "proportion" if "reporting_rate" in name else "positive")
     lowest, highest = {"proportion": (0, 1), "positive": (0, 1e300)}.get(kind, (-1e300, 1e300))
@@ -76,7 +81,7 @@ def true_values(
         values = _estimates(source, model)
     for name, value in (chosen | dict(truth or {})).items():
         # The summary shows blocks and regions under their quantity's name.
-        own = (name + end for end in ("", "_by_block", "_by_region", "_level"))
+        own = (name + end for end in _ENDINGS)
         name = next((one for one in own if one in model.graph.unknowns), name)
         values[name] = _chosen(model.graph, name, value)
     if "catch_error" in values:  # the simulator draws it afresh

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,7 +30,9 @@ def check_same_data(one: AttritionData, two: AttritionData) -> None:
         raise DifferentData("its releases differ")
     if not np.array_equal(a.mixing_periods, b.mixing_periods):
         raise DifferentData("its mixing period differs, so other returns are fitted")
-    if not np.array_equal(a.cells, b.cells):
+    # A class of tags, such as a reward, may renumber the groups, but leaves the cells alone.
+    cells = (part.frame().filter(["periods_at_liberty", "region", "fate"]) for part in (a, b))
+    if not np.array_equal(a.cells[:, :2], b.cells[:, :2]) or not pd.DataFrame.equals(*cells):
         raise DifferentData("its returns cover other periods or fleets")
     if not np.array_equal(a.returned, b.returned):
         raise DifferentData("its returns differ")

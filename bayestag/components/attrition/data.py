@@ -142,7 +142,7 @@ class AttritionData(Part):
             if full.all() or not full.any():
                 cause = "The fish at liberty run from {:.4g} to {:.4g}.".format(*layout.sizes.range)
                 raise options.refuse(
-                    "selectivity.full_from", cause, f"Give a {layout.sizes.name} between."
+                    "selectivity.full_from", cause, "Give a value between them."
                 )
 
     def after_fit(self, estimates: Mapping[str, float]) -> list[str]:

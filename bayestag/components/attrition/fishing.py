@@ -112,7 +112,7 @@ def _population(setting: Setting, unit: str) -> tuple[Tensor, Tensor]:
             sizes.name, sizes, unit, dims=dims, quantity="population", headline=True, notes=notes
         )
         sizes = pt.ones(len(fished))[np.flatnonzero(fished)].set(sizes)
-    total = graph.report("population", (sizes * layout.measured).sum(), unit, headline=True)
+    graph.report("population", (sizes * layout.measured).sum(), unit, headline=True)
     if not walks:
         return sizes, sizes[None]
     sd = graph.parameter(
@@ -120,32 +120,29 @@ def _population(setting: Setting, unit: str) -> tuple[Tensor, Tensor]:
     )
     graph.report("population_walk_sd", sd, "log scale, over the whole study")
     rows = layout.after_mixing
-    counts = np.bincount(
-        rows.period[rows.cell_row], layout.returned[rows.cell], len(layout.periods)
-    )
-    relative = pt.exp(
-        terms.walk(
-            graph,
-            "population_step",
-            sd,
-            layout.periods,
-            counts,
-            label="the steps of the population",
-        )
-    )
-    relative /= relative.mean()
-    curve = {"axis": "period", "start": layout.periods}
-    # Regions are often numbered too.
-    names = layout.labels if len(fished) == 1 else [f"period {one}" for one in layout.labels]
+    relative, most = [], 20 if len(fished) == 1 else 10
+    for region in range(len(fished)):
+        own = rows.cell_region == region
+        counts = np.bincount(rows.period[rows.cell_row][own], layout.returned[rows.cell][own], len(layout.periods))
+        name = "population_step" if len(fished) == 1 else f"population_step_{region}"
+        steps = np.zeros(len(counts))
+        if layout.measured[region]:
+            steps = terms.walk(graph, name, sd, layout.periods, counts, most, label="the steps of the population")
+        relative.append(pt.exp(steps) / pt.exp(steps).mean())
+    by_period = pt.stack(relative, axis=1) * sizes
+    # Regions are often numbered too, so beside them periods are named as such.
+    shown = np.flatnonzero(layout.measured)
+    series = np.repeat(np.array(layout.regions)[shown] if len(fished) > 1 else [""], len(layout.periods))
+    names = list(layout.labels) if len(fished) == 1 else joined(series, [f"period {one}" for one in layout.labels] * len(shown))
     graph.report(
         "population_by_period",
-        total * relative,
+        by_period[:, shown].T.ravel(),
         unit,
         dims=graph.dimension("population_period", names),
         quantity="population",
-        curve=curve,
+        curve={"axis": "period", "start": np.tile(layout.periods, len(shown)), "series": series},
     )
-    return sizes, relative[:, None] * sizes
+    return sizes, by_period
 
 
 def _from_catch(setting: Setting) -> Fishing:

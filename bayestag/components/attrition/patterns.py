@@ -11,6 +11,14 @@ from bayestag.components.attrition.layout import Layout, joined
 from bayestag.components.base import Pattern
 
 
+_CHANGES = {
+    "fleet": 'That fleet or its reporting may have changed. Try by = ["fleet", "period"] under '
+    '[reporting], or fishing = "by_period".',
+    "region": 'That region may be growing or falling by itself. Try population = "random_walk".',
+    "fate": 'The share of fish that is let go may have changed. Try fishing = "by_period".',
+}
+
+
 def patterns(layout: Layout) -> Iterator[Pattern]:
     """Yield each way to sort the cells."""
     rows, groups = layout.after_mixing, layout.groups
@@ -42,8 +50,9 @@ def patterns(layout: Layout) -> Iterator[Pattern]:
         rows.period[rows.cell_row],
         [f"period {label}" for label in layout.labels],
         True,
-        "Reporting, fishing or the population may have changed then. Try periods under "
-        '[reporting], population = "random_walk" or fishing = "by_period".',
+        "Reporting, mortality or the population may have changed then. Try periods under "
+        '[reporting] or [attrition.natural_mortality], '
+        'population = "random_walk" or fishing = "by_period".',
     )
     fates = groups.fate if not layout.kept.all() else [""] * len(groups)
     level, names = pd.Index(joined(groups.fleet, fates)).factorize()
@@ -68,3 +77,15 @@ def patterns(layout: Layout) -> Iterator[Pattern]:
             "Fish may not mix within a region, or may move in ways that neighbours does not "
             "allow. Try more mixing_periods, other regions or seasonal movement.",
         )
+    # The later half of each one's returns, which its own level cannot absorb.
+    period, returned = rows.period[rows.cell_row], layout.returned[rows.cell]
+    level, labels = np.full(len(period), -1), []
+    for key in (key for key in ("fleet", "region", "fate") if groups[key].nunique() > 1):
+        for name in groups[key].unique():
+            own = (groups[key] == name).to_numpy()[rows.cell_group]
+            total = np.bincount(period[own], returned[own], len(layout.periods)).cumsum()
+            cut = min(np.searchsorted(total, total[-1] / 2) + 1, len(total) - 1)
+            level[own & (period >= cut)] = len(labels)
+            labels.append(f"{key} {name}, from period {layout.labels[cut]},")
+        yield pattern(f"change by {key}", level, labels, False, _CHANGES[key])
+        level, labels = np.full(len(period), -1), []

@@ -53,6 +53,8 @@ def facts(options: AttritionOptions, layout: Layout, time_unit: str) -> dict[str
 
 def _mixing(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterator[str]:
     mixing, releases = layout.cohorts.mixing_periods, inputs.releases.table
+    if options.release_timing is not None and inputs.releases.frame.release_timing.any():
+        yield f"The key release_timing replaces the times of release in {releases.label}."
     if "mixing_periods" not in options.model_fields_set:
         if not mixing.any():
             yield Caveat("No mixing period is set: tagged fish are taken to mix at once.")
@@ -78,7 +80,7 @@ def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
             "overall fishing mortality is the mean of the last five periods."
         )
     elif options.population == "random_walk":
-        yield "The overall population is the mean over the periods. Any regions drift together."
+        yield "The overall population is the mean over the periods."
     rows = layout.after_mixing
     informed = np.isin(np.arange(len(layout.periods)), rows.period[rows.cell_row])
     if options.fishing == "by_period" and (gaps := ~informed & layout.amount.any(axis=1)).any():
@@ -93,6 +95,11 @@ def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
         yield Caveat(
             "No hooking_mortality is given: every fish that is let go is taken to survive. If a "
             "share dies, fishing mortality is higher by that share of released_fishing_mortality."
+        )
+    if not layout.kept.all() and options.fishing != "by_period":
+        yield Caveat(
+            "Each fleet is taken to let go the same share of its fish throughout. If a size or bag "
+            'limit changed that, set fishing = "by_period".'
         )
     if len(layout.regions) > 1:
         weight = "by its population" if options.fishing == "catch" else "equally"

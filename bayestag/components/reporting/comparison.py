@@ -86,6 +86,9 @@ def differences(null: ReportingData, larger: ReportingData) -> Iterator[Differen
     one, two = (part.groups.of_returns if part.groups else None for part in (null, larger))
     if null.size or (one is None and two is None):
         return
+    if one is not None and two is not None and one.shape[1] != two.shape[1]:
+        yield Difference("apart", "they class the releases differently")
+        return
     pairs = np.unique(
         np.reshape(
             np.broadcast_arrays(0 if one is None else one, 0 if two is None else two), (2, -1)

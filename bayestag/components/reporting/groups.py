@@ -78,14 +78,14 @@ def _identified(
     if free:
         notes.append(
             Caveat(
-                f"{_listed(free)}: with no seeding and no stated rate, reporting is estimated from "
-                "the returns. That holds only if these tags are caught as readily as the others."
+                f"Reporting group {_listed(free)} has no seeding or stated rate, so the returns "
+                "estimate it. That holds only if these tags are caught as readily as the others."
             )
         )
     if alone := [name for name in free if name in vague]:
         notes.append(
             Caveat(
-                f"The returns cannot separate the reporting of {_listed(alone)} from fishing "
+                f"The returns can hardly separate the reporting of {_listed(alone)} from fishing "
                 "mortality, since no group with a known rate shares it."
             )
         )
@@ -140,12 +140,14 @@ def arrange(
         returned = trials.groupby(trials.group.map(spelt)).returned.sum()
         if given:
             cause = "Groups with a rate of their own need weights in the overall rate."
-            raise options.refuse("returns", cause, "Give the tags returned from each group.")
+            raise options.refuse("returns", cause, "Give the tags returned from each group. Or name them as the returns' fleets are, or " "by a column of the releases; regions need [attrition.movement].")
+    unknown = None
     for name in given.keys() - {*returned.index, *map(spelt, names or [])}:
         if returns is not None:
             cause = f"The returns have no group '{name}'."
             raise options.refuse(f"groups.{name}", cause, choose_from(name, weighed))
         notes.append(f"No fleet belongs to the reporting group '{name}'.")
+        unknown = name
 
     totals = trials.groupby(trials.group.map(spelt))[["seeded", "returned"]].sum()
     if replaced := sorted(given.keys() & set(totals.index)):
@@ -157,6 +159,12 @@ def arrange(
             notes.append(f"No tags were seeded in {', '.join(unseeded)}: drawn from the hierarchy.")
         elif set(unseeded) <= {*map(spelt, names or [])}:
             free, estimated = unseeded, estimated.drop(unseeded)
+            if unknown is not None:
+                cause = f"No return is in this group, and {_listed(free)} would have no rate."
+                raise options.refuse(f"groups.{unknown}", cause, choose_from(unknown, free))
+            if isinstance(options.rate, float | int):
+                cause = "One fixed rate would hold in every block."
+                raise options.refuse("rate", cause, "State one block's rate under groups.")
         else:
             cause = f"No tags were seeded in {', '.join(unseeded)}, and no rate is stated."
             remedy = "State each one's rate under groups, or correct its spelling."
@@ -203,10 +211,10 @@ def arrange(
             )
     if returns is None and names is None:
         weights = estimated.seeded.to_numpy(float)
-        notes.append(
+        notes.append((Caveat if needs else str)(
             "No returns by group are given, so the overall reporting rate weights each group "
             "by the tags seeded in it."
-        )
+        ))
     elif absent := [name for name in labels if name not in returned.index and returns is not None]:
         notes.append(f"The returns do not list {', '.join(absent)}: no weight in the overall rate.")
     of_returns, from_returns = None, []

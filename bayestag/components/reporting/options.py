@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from bayestag.tables.formulas import check_formula
+
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Discriminator, Field, Tag
@@ -68,7 +70,14 @@ class ReportingOptions(Component):
     @property
     def classes(self) -> list[str]:
         """Those of them that may be classes of the releases, such as a reward."""
-        others = ("fleet", "group", "programme", "fate", "region", "period", "tags", "cohort")
-        return (
-            [] if self.overall else [one for one in self.columns if column_key(one) not in others]
-        )
+        others = {"fleet", "group", "programme", "fate", "region", "period", "tags", "cohort"}
+        names = self.columns
+        if self.formula and self.by is None:
+            others |= {"date", "year", *map(column_key, self.reference)}
+            names = list(check_formula(self.formula, "reporting.formula")[1])
+        return [] if self.overall else [one for one in names if column_key(one) not in others]
+
+    @property
+    def inherited(self) -> list[str]:
+        """The groups that still have the rate which an assessment gave them."""
+        return [name for name, rate in self.groups.items() if self.from_assessment.get(name) == rate]

@@ -15,12 +15,6 @@ if TYPE_CHECKING:
 IN_PRIORS = "in_priors"
 
 
-def inherited_groups(reporting: ReportingOptions) -> list[str]:
-    """Return the reporting groups that still have the rate which an assessment gave them."""
-    theirs = reporting.from_assessment
-    return [group for group, rate in reporting.groups.items() if theirs.get(group) == rate]
-
-
 def check_reporting(
     options: AttritionOptions, reporting: ReportingOptions | None, supplied: Any = None
 ) -> None:
