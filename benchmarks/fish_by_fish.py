@@ -76,6 +76,7 @@ class Programme:
         return self._used(table.assign(catch=(stock * kept / total * -np.expm1(-total)).ravel()))
 
     def simulate(self, rng: np.random.Generator) -> Outcome:
+        """Follow every fish from its release until it dies, is caught or the study ends."""
         fish = self._release(rng)
         luck = lognormal(rng, self.cohort_sd, len(self.releases))
         at_liberty, caught = fish[rng.random(len(fish)) >= self.tagging_mortality], []
@@ -117,7 +118,9 @@ class Programme:
             fish[f"lasts_{tag}"] = np.where(stays, waiting_times(rng, np.full(len(fish), rate)), 0)
         return fish
 
-    def _one_period(self, fish, period, luck, rng) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _one_period(
+        self, fish: pd.DataFrame, period: int, luck: np.ndarray, rng: np.random.Generator
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return the fish that are caught in a period, and those alive and moved at its end."""
         now, fleets = self._grown(fish, period), list(self.fishing)
         region = pd.Index(self.regions).get_indexer(fish.region) if len(self.regions) else 0
@@ -207,7 +210,7 @@ class Outcome:
 def seeding(
     rng: np.random.Generator, trips: pd.DataFrame, reporting: Rate, correlation: float = 0.0
 ) -> pd.DataFrame:
-    """Add `returned` to a table of `seeded` tags. Those of one row share a beta-distributed rate."""
+    """Add `returned` to a table of `seeded` tags. A row's tags share a beta-distributed rate."""
     rate = value(reporting, trips)
     if correlation:
         size = 1 / correlation - 1
@@ -232,7 +235,7 @@ def drifting(rng: np.random.Generator, start: float, sd: float, periods: int) ->
     return start * np.exp(np.r_[0, rng.normal(0, sd, periods - 1)].cumsum())[:, None]
 
 
-def lognormal(rng: np.random.Generator, sd: float, size) -> np.ndarray:
+def lognormal(rng: np.random.Generator, sd: float, size: int | tuple[int, int]) -> np.ndarray:
     """Return multipliers with a mean of 1."""
     return rng.lognormal(-(sd**2) / 2, sd, size)
 
