@@ -35,10 +35,23 @@ FROM_PRIORS = {
     "attrition": [*STOCK, "cohort_sd", "shape"],
     "joint": [*STOCK, "cohort_sd", "shape", "reporting_rate", "shedding_rate", "tagging_mortality"],
 }
-FISH_BY_FISH = {"hard-fished": scenarios.hard_fished, "varying": scenarios.varying, "regions": scenarios.regions}
+FISH_BY_FISH = {
+    "hard-fished": scenarios.hard_fished,
+    "varying": scenarios.varying,
+    "regions": scenarios.regions,
+}
 # Each has skipjack's size, and one thing that the model does not allow for.
 MISFITS = ["reporting-halves", "short-mixing", "one-fleet-wrong"]
-SCENARIOS = [*FROM_PRIORS, "skipjack-losses", "drift", "spatial", "skipjack", "drift-seeded", *FISH_BY_FISH, *MISFITS]
+SCENARIOS = [
+    *FROM_PRIORS,
+    "skipjack-losses",
+    "drift",
+    "spatial",
+    "skipjack",
+    "drift-seeded",
+    *FISH_BY_FISH,
+    *MISFITS,
+]
 REPORTING_AT_THE_END = 0.7  # in the drift scenarios, as a share of the rate at the start
 ABOUT_FIT = ("overdispersion", "mixing", "pattern", "change", "feedback")
 
@@ -76,7 +89,11 @@ def true_values(scenario: str, model: bt.TagModel, rng: np.random.Generator) -> 
     draws = real_posterior().draws
     real = draws.isel({name: rng.integers(draws.sizes[name]) for name in ("chain", "draw")})
     taken = [name for name in values if scenario != "skipjack" or name.startswith("mixing")]
-    return values | {name: real[name].values for name in taken} | {k: np.array(x) for k, x in SKIPJACK.items()}
+    return (
+        values
+        | {name: real[name].values for name in taken}
+        | {k: np.array(x) for k, x in SKIPJACK.items()}
+    )
 
 
 def spoilt(scenario: str, settings: dict, rate: float, rng: np.random.Generator) -> None:
@@ -99,7 +116,9 @@ def spoilt(scenario: str, settings: dict, rate: float, rng: np.random.Generator)
     if scenario == "one-fleet-wrong":  # two fleets share the catch, and one reports half as well
         first = rng.binomial(returns.returned, 0.5)
         second = rng.binomial(returns.returned - first, 0.5)
-        keys["returns"] = pd.concat([returns.assign(fleet="A", returned=first), returns.assign(fleet="B", returned=second)])
+        keys["returns"] = pd.concat(
+            [returns.assign(fleet="A", returned=first), returns.assign(fleet="B", returned=second)]
+        )
         keys["catch"] = pd.concat(catch.assign(fleet=one, catch=catch.catch / 2) for one in "AB")
 
 
@@ -136,7 +155,9 @@ def one_fit(scenario: str, number: int, in_full: bool) -> pd.DataFrame:
     draws = np.column_stack([draws_of(fit, *name).ravel() for name in true])
     truth = np.array(list(true.values()))
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
-    warned = [one.name for one in fit.check() if one.status != "ok" and one.name.startswith(ABOUT_FIT)]
+    warned = [
+        one.name for one in fit.check() if one.status != "ok" and one.name.startswith(ABOUT_FIT)
+    ]
     return pd.DataFrame(
         {
             "quantity": [" ".join(name).strip() for name in true],
@@ -166,7 +187,9 @@ def summarised(fits: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def calibrate(scenario: str, sets: int, in_full: int = 0, workers: int = 1, first: int = 0) -> pd.DataFrame:
+def calibrate(
+    scenario: str, sets: int, in_full: int = 0, workers: int = 1, first: int = 0
+) -> pd.DataFrame:
     """Return a row for each data set and quantity."""
     jobs = [(scenario, number, number < in_full) for number in range(first, first + sets)]
     return pd.concat(run_jobs(one_fit, jobs, scenario, workers=workers))

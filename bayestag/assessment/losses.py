@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from bayestag.components.views import reporting_of
-
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -14,6 +12,7 @@ import numpy as np
 
 from bayestag.components.base import Context, Part
 from bayestag.components.tagging_mortality.component import TaggingMortality
+from bayestag.components.views import reporting_of
 from bayestag.core.errors import InputError, choose_from
 from bayestag.core.units import periods_per_year
 from bayestag.model import TagModel
@@ -183,9 +182,13 @@ def _fit(
         raise reporting.options.refuse("span", cause, "Give the first and last period to average.")
     if options.from_returns:
         if not (reporting and reporting.from_returns):
-            raise options.refuse("from_returns", "No rate rests on the returns.", "Remove this key.")
+            raise options.refuse(
+                "from_returns", "No rate rests on the returns.", "Remove this key."
+            )
         if options.method == "bootstrap":
-            return bootstrap(model, bootstrap_keys.get("replicates", 1000), seed=seed, progress=progress)
+            return bootstrap(
+                model, bootstrap_keys.get("replicates", 1000), seed=seed, progress=progress
+            )
         return model.fit("posterior", seed=seed, feedback=False, progress=progress)
     if reporting and reporting.from_returns:
         settings["reporting"]["estimate_uniform"] = False

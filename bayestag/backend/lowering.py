@@ -197,7 +197,9 @@ class Lowering:
         elif name == "Pow" and not isinstance(items[1], Live) and np.all(items[1] == 2):
             name, items = "Sqr", [items[0].at(np.broadcast_to(items[0].offsets, shape))]
         # These loops are the quickest.
-        name, items = {"Neg": ("Sub", [0.0, *items]), "Sqr": ("Mul", items * 2)}.get(name, (name, items))
+        name, items = {"Neg": ("Sub", [0.0, *items]), "Sqr": ("Mul", items * 2)}.get(
+            name, (name, items)
+        )
         exact = name == "Cast" and (dtype == "float64" or np.can_cast(node.inputs[0].dtype, dtype))
         alone = name in ("Add", "Mul", "Switch") and len(items) == 1
         if name in ("Second", "Identity") or exact or alone:

@@ -336,7 +336,14 @@ class Table:
         """Note the columns that have not been read, and any `expected` one that each resembles."""
         absent, names = [name for name in expected if not self.has(name)], []
         # Tag numbers that joined two files have been used.
-        used = {*self._read, *(name for name in self.columns if self._joined and name.removeprefix("recapture_") in TAG_COLUMNS)}
+        used = {
+            *self._read,
+            *(
+                name
+                for name in self.columns
+                if self._joined and re.fullmatch(r"(recapture_)?tag(_?(number|no|id|1|2))?", name)
+            ),
+        }
         for name in (name for name in self.columns if name not in used):
             near = difflib.get_close_matches(name, absent, n=1, cutoff=0.75)
             hint = f" (rename it if it means '{near[0]}')" if near else ""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,7 +19,6 @@ from bayestag.inference.gather import summary_rows
 from bayestag.inference.posterior import near_mode
 from bayestag.inference.simulator import Values
 from bayestag.model import TagModel, model_of
-
 
 _ENDINGS = ("", "_by_block", "_by_region", "_level")
 
@@ -55,7 +53,11 @@ def _chosen(graph: Graph, name: str, given: Any) -> np.ndarray:
         cause = (
             "This is not a parameter that can be set: it is unknown, derived, or of a hierarchy."
         )
-        raise refuse(cause, choose_from(name, [re.sub(f"({'|'.join(_ENDINGS[1:])})$", "", one) for one in valid]), key=f"truth.{name}")
+        raise refuse(
+            cause,
+            choose_from(name, [re.sub(f"({'|'.join(_ENDINGS[1:])})$", "", one) for one in valid]),
+            key=f"truth.{name}",
+        )
     kinds = {one.quantity: one.kind for one in graph.reported}
     kind = kinds.get(name, "proportion" if "reporting_rate" in name else "positive")
     lowest, highest = {"proportion": (0, 1), "positive": (0, 1e300)}.get(kind, (-1e300, 1e300))

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import pandas as pd
-
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from bayestag.components.attrition.data import AttritionData
 from bayestag.components.attrition.options import AttritionOptions

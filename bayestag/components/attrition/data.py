@@ -141,9 +141,7 @@ class AttritionData(Part):
             full = layout.sizes.values >= bounds[-1] - 1e-9
             if full.all() or not full.any():
                 cause = "The fish at liberty run from {:.4g} to {:.4g}.".format(*layout.sizes.range)
-                raise options.refuse(
-                    "selectivity.full_from", cause, "Give a value between them."
-                )
+                raise options.refuse("selectivity.full_from", cause, "Give a value between them.")
 
     def after_fit(self, estimates: Mapping[str, float]) -> list[str]:
         """Return what an assumed time of release may cost."""

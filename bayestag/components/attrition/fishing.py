@@ -123,17 +123,27 @@ def _population(setting: Setting, unit: str) -> tuple[Tensor, Tensor]:
     relative, most = [], 20 if len(fished) == 1 else 10
     for region in range(len(fished)):
         own = rows.cell_region == region
-        counts = np.bincount(rows.period[rows.cell_row][own], layout.returned[rows.cell][own], len(layout.periods))
+        counts = np.bincount(
+            rows.period[rows.cell_row][own], layout.returned[rows.cell][own], len(layout.periods)
+        )
         name = "population_step" if len(fished) == 1 else f"population_step_{region}"
         steps = np.zeros(len(counts))
         if layout.measured[region]:
-            steps = terms.walk(graph, name, sd, layout.periods, counts, most, label="the steps of the population")
+            steps = terms.walk(
+                graph, name, sd, layout.periods, counts, most, label="the steps of the population"
+            )
         relative.append(pt.exp(steps) / pt.exp(steps).mean())
     by_period = pt.stack(relative, axis=1) * sizes
     # Regions are often numbered too, so beside them periods are named as such.
     shown = np.flatnonzero(layout.measured)
-    series = np.repeat(np.array(layout.regions)[shown] if len(fished) > 1 else [""], len(layout.periods))
-    names = list(layout.labels) if len(fished) == 1 else joined(series, [f"period {one}" for one in layout.labels] * len(shown))
+    series = np.repeat(
+        np.array(layout.regions)[shown] if len(fished) > 1 else [""], len(layout.periods)
+    )
+    names = (
+        list(layout.labels)
+        if len(fished) == 1
+        else joined(series, [f"period {one}" for one in layout.labels] * len(shown))
+    )
     graph.report(
         "population_by_period",
         by_period[:, shown].T.ravel(),

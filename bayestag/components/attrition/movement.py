@@ -56,7 +56,9 @@ def movement(graph: Graph, data: AttritionData) -> Tensor | None:
         )
         graph.report("seasonal_movement_sd", sd, "log scale")
         dims = (
-            graph.dimension("season", [f"season of period {label}" for label in layout.labels[:seasons]]),
+            graph.dimension(
+                "season", [f"season of period {label}" for label in layout.labels[:seasons]]
+            ),
             "flow",
         )
         information = seen / (1 + seen / 10) / seasons / 4

@@ -10,7 +10,6 @@ import pandas as pd
 from bayestag.components.attrition.layout import Layout, joined
 from bayestag.components.base import Pattern
 
-
 _CHANGES = {
     "fleet": 'That fleet or its reporting may have changed. Try by = ["fleet", "period"] under '
     '[reporting], or fishing = "by_period".',
@@ -51,7 +50,7 @@ def patterns(layout: Layout) -> Iterator[Pattern]:
         [f"period {label}" for label in layout.labels],
         True,
         "Reporting, mortality or the population may have changed then. Try periods under "
-        '[reporting] or [attrition.natural_mortality], '
+        "[reporting] or [attrition.natural_mortality], "
         'population = "random_walk" or fishing = "by_period".',
     )
     fates = groups.fate if not layout.kept.all() else [""] * len(groups)

@@ -64,7 +64,9 @@ def check_size_keys(options: AttritionOptions) -> None:
         raise options.refuse("growth", cause, "Give asymptotic_length and rate.")
     if options.growth is not None and options.size != "length":
         cause = "No rate varies with length, so growth would change nothing."
-        raise options.refuse("growth", cause, "Remove it, or let a rate vary with the length at release.")
+        raise options.refuse(
+            "growth", cause, "Remove it, or let a rate vary with the length at release."
+        )
     if selectivity is None:
         return
     if (selectivity.full_from is None) == (selectivity.curve is None):

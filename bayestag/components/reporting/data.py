@@ -91,7 +91,8 @@ class ReportingData(Part):
                 raise self.regression.no_level(name, "Give attrition's start_date, and use 'date'")
             found[name] = values.clip(*self.regression.frame[name].agg(["min", "max"]))
             note = Caveat(
-                f"The seeding does not cover the {name} of some periods ({(found[name] != values).sum()}), "
+                f"The seeding does not cover the {name} of some periods "
+                f"({(found[name] != values).sum()}), "
                 "in which reporting is held at its first or last seeded level."
             )
             self.notes += [note] if (found[name] != values).any() and note not in self.notes else []

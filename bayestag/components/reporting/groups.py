@@ -140,7 +140,12 @@ def arrange(
         returned = trials.groupby(trials.group.map(spelt)).returned.sum()
         if given:
             cause = "Groups with a rate of their own need weights in the overall rate."
-            raise options.refuse("returns", cause, "Give the tags returned from each group. Or name them as the returns' fleets are, or " "by a column of the releases; regions need [attrition.movement].")
+            raise options.refuse(
+                "returns",
+                cause,
+                "Give the tags returned from each group. Or name them as the fleets are, or "
+                "by a column of the releases; regions need [attrition.movement].",
+            )
     unknown = None
     for name in given.keys() - {*returned.index, *map(spelt, names or [])}:
         if returns is not None:
@@ -211,10 +216,12 @@ def arrange(
             )
     if returns is None and names is None:
         weights = estimated.seeded.to_numpy(float)
-        notes.append((Caveat if needs else str)(
-            "No returns by group are given, so the overall reporting rate weights each group "
-            "by the tags seeded in it."
-        ))
+        notes.append(
+            (Caveat if needs else str)(
+                "No returns by group are given, so the overall reporting rate weights each group "
+                "by the tags seeded in it."
+            )
+        )
     elif absent := [name for name in labels if name not in returned.index and returns is not None]:
         notes.append(f"The returns do not list {', '.join(absent)}: no weight in the overall rate.")
     of_returns, from_returns = None, []

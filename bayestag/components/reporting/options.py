@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from bayestag.tables.formulas import check_formula
-
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Discriminator, Field, Tag
@@ -13,6 +11,7 @@ from bayestag.components.reporting.regression_options import HierarchyPriors, Le
 from bayestag.core.options import Settings
 from bayestag.core.priors import Proportion
 from bayestag.tables import Source
+from bayestag.tables.formulas import check_formula
 from bayestag.tables.names import column_key
 
 
@@ -80,4 +79,6 @@ class ReportingOptions(Component):
     @property
     def inherited(self) -> list[str]:
         """The groups that still have the rate which an assessment gave them."""
-        return [name for name, rate in self.groups.items() if self.from_assessment.get(name) == rate]
+        return [
+            name for name, rate in self.groups.items() if self.from_assessment.get(name) == rate
+        ]
