@@ -152,6 +152,9 @@ class AssessmentPriors(Options):
         overall value.
     reference_shedding
         States that shedding is that of the reference taggers.
+    from_returns
+        Allow reporting rates that only the returns measure, as with reward tags. The returns count
+        twice if the assessment fits them too.
     seeding
         A regression of seeding trials, weighted by catch. Its groups, such as ``PTTP / skj / 2``,
         join those of ``[reporting]``.
