@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import logging
 import re
 import shutil
 from pathlib import Path
@@ -13,6 +14,9 @@ from latex2mathml.converter import convert
 from sphinx.application import Sphinx
 
 import bayestag as bt
+
+# A style that the theme loads would otherwise turn on every library's chatter.
+logging.basicConfig(level=logging.WARNING)
 
 project = html_title = "bayestag"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -25,6 +29,7 @@ myst_dmath_allow_digits = myst_dmath_allow_space = False  # "$20 or $50" is mone
 myst_heading_anchors = 3
 nb_execution_mode = "off"
 
+smartquotes = False  # values must be copied with straight quotes
 default_role = "literal"
 add_module_names = False
 autodoc_typehints = "none"
