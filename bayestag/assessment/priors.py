@@ -96,7 +96,8 @@ def assessment_priors(
     """Make reporting-rate priors for MULTIFAN-CL and Stock Synthesis.
 
     Each loss is drawn from its own data and priors. The attrition likelihood is used only
-    on request, because the assessment fits the same returns. Nothing is written until `PriorSet.write`.
+    on request, because the assessment fits the same returns.
+    Nothing is written until `PriorSet.write`.
 
     Parameters
     ----------

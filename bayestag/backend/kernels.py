@@ -3,11 +3,32 @@
 from __future__ import annotations
 
 import math
+import zlib
+from collections.abc import Collection
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numba
 
-jit = numba.njit(cache=True, error_model="numpy", nogil=True, fastmath={"contract"})
+# Numba's cache sees a change in a function's own file, but not in those of the ones that it calls.
+_FILES = (Path(__file__).with_name(f"{name}.py") for name in ("kernels", "tape", "native"))
+VERSION = zlib.crc32(b"".join(path.read_bytes() for path in _FILES))
 
+
+def versioned(function: Any) -> Any:
+    """Give a function a name in Numba's cache that changes with any of the compiled code."""
+    function.__qualname__ += f"_{VERSION}"
+    return function
+
+
+def jit(function: Any, fastmath: Collection[str] = ("contract",)) -> Any:
+    """Compile a function once, for every process."""
+    keys = {"error_model": "numpy", "nogil": True, "fastmath": set(fastmath)}
+    return numba.njit(versioned(function), cache=True, **keys)
+
+
+summing = partial(jit, fastmath=("contract", "reassoc"))
 _STIRLING_FROM = 12
 
 

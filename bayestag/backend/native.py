@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from bayestag.backend.kernels import jit
+from bayestag.backend.kernels import jit, summing, versioned
 from bayestag.backend.program import Program
 from bayestag.backend.tape import value_and_gradient
 
@@ -58,6 +58,7 @@ def _claim(locks: int, count: int, thread: int) -> int:
         attempt += 1
 
 
+@versioned
 def _density(size: int, position: int, gradient: int, result: int, header: int) -> int:
     fields = numba.carray(_pointer(header), _LOCKS + 1, np.int64)
     rows = numba.carray(_pointer(fields[_ROWS]), (fields[_ROW_COUNT], 7), np.uint32)
@@ -81,7 +82,7 @@ def _density(size: int, position: int, gradient: int, result: int, header: int) 
     return 0 if math.isfinite(total) else 4
 
 
-@numba.njit(cache=True, fastmath={"contract", "reassoc"})
+@summing
 def _row(matrix: np.ndarray, vector: np.ndarray, row: int) -> float:
     total, first = 0.0, numba.uint64(row * len(vector))
     for column in range(numba.uint64(len(vector))):
@@ -89,6 +90,7 @@ def _row(matrix: np.ndarray, vector: np.ndarray, row: int) -> float:
     return total
 
 
+@versioned
 def _kept(size: int, _: int, position: int, result: int, header: int) -> int:
     standard, kept = _doubles(position, size), _doubles(result, size)
     for i in range(size):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import inspect
 from collections.abc import Sequence
 from typing import Any
 
@@ -68,9 +66,7 @@ class Kernel(Op):
 def _to_numba(op: Kernel, **_: Any) -> tuple[Any, int]:
     code = op.code
     # PyTensor's cache key ignores the kernels' source, so the source sets the version.
-    source = inspect.getsource(kernels) + inspect.getsource(tape)
-    version = int(hashlib.sha256(source.encode()).hexdigest()[:15], 16)
-    return numba.njit(lambda a, b, c: _apply(code, a, b, c)), version
+    return numba.njit(lambda a, b, c: _apply(code, a, b, c)), kernels.VERSION
 
 
 def _call(code: int, a: Tensor, b: Tensor, c: Tensor = 0.0) -> Tensor:

@@ -12,7 +12,7 @@ import math
 import numba
 from numpy import ndarray as Array
 
-from bayestag.backend.kernels import baranov, digamma, jit, log_rising, negative_binomial
+from bayestag.backend.kernels import baranov, digamma, jit, log_rising, negative_binomial, summing
 
 # Elementwise codes are named as PyTensor names its scalar operations. From Population on, the
 # partial derivatives in a and b are kept in the two runs after the result.
@@ -25,8 +25,6 @@ CODES = {name: code for code, name in enumerate(_NAMES.split())}
  LOG1P, EXPM1, SQRT, POW, RECIPROCAL, ABS, SIGMOID, SOFTPLUS, LOG1MEXP, GAMMALN, PSI, ERF,
  ERFC, TANH, MAXIMUM, MINIMUM, BARANOV, NEGATIVE_BINOMIAL, LOG_RISING, XLOGY, SIGN, LT, GT, LE, GE,
  EQ, NEQ, AND, OR, NOT, ISNAN, ISINF) = CODES.values()  # fmt: skip
-
-_summing = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
 
 @jit
@@ -95,7 +93,7 @@ def _function(code: int, a: float, b: float, c: float) -> tuple[float, float, fl
     return negative_binomial(a, b, c)
 
 
-@_summing
+@summing
 def _dot(x: Array, a: int, b: int, length: int) -> float:
     """Return the inner product of two runs of x."""
     total = 0.0
@@ -104,7 +102,7 @@ def _dot(x: Array, a: int, b: int, length: int) -> float:
     return total
 
 
-@_summing
+@summing
 def _sum(x: Array, a: int, length: int) -> float:
     total = 0.0
     for i in range(length):
