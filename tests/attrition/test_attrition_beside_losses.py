@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from attrition import fish_by_fish as simulated
+from attrition import simulated_tables as simulated
 from attrition.attrition_checks import assert_recovers, estimates, noted, refusal, study
-from attrition.fish_by_fish import FISHING, NATURAL, POPULATION
+from attrition.simulated_tables import FISHING, NATURAL, POPULATION
 
 import bayestag as bt
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from attrition import fish_by_fish as simulated
+from attrition import simulated_tables as simulated
 from attrition.attrition_checks import study
 from scipy import stats
 
