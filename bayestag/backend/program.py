@@ -8,6 +8,7 @@ from __future__ import annotations
 import copy
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from pytensor.compile.mode import Mode
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import graph_replace
+from pytensor.graph.rewriting.basic import node_rewriter, out2in
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.op import RNGConsumerOp
 
 from bayestag.backend import tape
@@ -33,11 +36,22 @@ def without_c_compiler() -> Any:
     return pytensor.config.change_flags(cxx="", mode=Mode(linker="py", optimizer=None))
 
 
+@node_rewriter([Elemwise])
+def _in_halves(_: Any, node: Any) -> list[Tensor] | None:
+    """Split a long sum or product, since PyTensor's Python code takes at most 32 operands."""
+    if len(node.inputs) < 30 or str(node.op.scalar_op) not in ("add", "mul"):
+        return None
+    parts = [node.op(*node.inputs[first : first + 16]) for first in range(0, len(node.inputs), 16)]
+    return [node.outputs[0].type.filter_variable(reduce(node.op, parts))]
+
+
 def in_python(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., Any]:
     """Return PyTensor's own function of a graph, run by its Python code."""
     # Without this rewrite, the branch of a switch that is not taken can spoil a gradient.
-    mode = Mode(linker="py", optimizer="fast_compile").including(
-        "local_mul_switch_sink", "local_div_switch_sink"
+    mode = (
+        Mode(linker="py", optimizer="fast_compile")
+        .including("local_mul_switch_sink", "local_div_switch_sink")
+        .register((out2in(_in_halves), 200))
     )
     with without_c_compiler():
         function = pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")

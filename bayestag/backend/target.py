@@ -71,8 +71,8 @@ class Target:
 
     def _sum(self, kernels: bool) -> Tensor:
         sums = [one.sum() for one in log_densities(self._graph, self._terms, kernels=kernels)]
-        zero = pt.constant(0.0, dtype="float64")
-        return pt.add(zero, zero, *sums, *(block.log_jacobian for block in self._coordinates))
+        terms = [*sums, *(block.log_jacobian for block in self._coordinates), 0.0]
+        return pt.stack([pt.as_tensor(term).astype("float64") for term in terms]).sum()
 
     def _compiled(self, density: Tensor, on_tape: bool) -> Program:
         outputs = self._of_vector(substitute([density], self._values))

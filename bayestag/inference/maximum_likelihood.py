@@ -13,7 +13,7 @@ from bayestag.core.optimise import Optimum, curvature_at, maximise, possible_sta
 from bayestag.inference.laplace import Marginal
 from bayestag.inference.posterior import no_possible_start
 
-_FLAT = 1e-6
+_FLAT, _RUN_OFF = 1e-6, 20
 _STEP = 1e-6
 
 
@@ -79,6 +79,12 @@ def estimate(likelihood: Likelihood) -> Estimate:
     for first in likelihood.starts:
         marginal = Marginal(likelihood)
         if (start := possible_start(marginal, first, *bounds)) is not None:
+            # What sets a second start apart is held at first, or the search would wander back.
+            if (held := first != likelihood.starts[0]).any():
+                fixed = (np.where(held, start, bound) for bound in bounds)
+                start = maximise(
+                    marginal, start, *fixed, measure=_measure(marginal), tolerance=1e-3
+                ).point
             found.append(
                 (
                     maximise(marginal, start, *bounds, measure=_measure(marginal), tolerance=1e-6),
@@ -132,6 +138,9 @@ def uncertainty(
     scale = np.sqrt(np.maximum(np.diag(inner), 1e-4))
     sizes, directions = np.linalg.eigh(inner / np.outer(scale, scale))
     flat = sizes < (100 * _FLAT if likelihood.groups else _FLAT)
+    # A logarithm or logit this uncertain has run off towards infinity.
+    unbounded = np.isinf(likelihood.lower[free])[:, None]
+    flat |= (unbounded * (directions / scale[:, None]) ** 2 > _RUN_OFF**2 * sizes).any(axis=0)
     unidentified = likelihood.owner[free][(abs(directions[:, flat]) > 0.05).any(axis=1)]
 
     # Each row moves one parameter, with the effects following, or one effect by one sd.

@@ -99,6 +99,14 @@ def test_sensitivity_keeps_the_term():
         bt.sensitivity(model, "catch_cv", [0])
 
 
+def test_a_term_beside_fitted_mixing_returns():
+    model = bt.read_study("rttp-skipjack").model
+    with model.pymc:
+        pm.LogNormal("survey", pm.math.log(model.pymc["population"]), 0.005, observed=2e6)
+    fit = model.fit(seed=1, draws=100, tune=150, chains=2, target_accept=0.8, progress=False)
+    assert fit.draws.population.median() == pytest.approx(2e6, rel=0.005)
+
+
 def test_a_fit_keeps_its_model(tmp_path):
     model = bt.TagModel(reporting=bt.Reporting(pd.DataFrame({"seeded": [50], "returned": [20]})))
     first = model.fit("ml")

@@ -18,6 +18,7 @@ from bayestag.components.attrition.data import NOT_MEASURED, RECENT_PERIODS, Att
 from bayestag.components.attrition.dynamics import summed
 from bayestag.components.attrition.layout import joined
 from bayestag.components.attrition.mortality import Natural
+from bayestag.components.attrition.ridge import sample_total
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ def _population(setting: Setting, unit: str) -> tuple[Tensor, Tensor]:
     floor = 0.0 if options.catch_cv or walks else graph["catch"].max(axis=0)
     if len(layout.regions) == 1:
         sizes = _abundance(setting, "population", start[0], floor)[None]
+        sample_total(graph, layout.catch.mean() / sizes[0], setting.rough_natural + setting.rough)
     else:
         dims, floor = (
             graph.dimension("fished_region", np.array(layout.regions)[fished]),

@@ -1,14 +1,30 @@
-"""The sampler's coordinates where there is no catch and little is known of reporting."""
+"""The sampler's coordinates for the ridge along which M and F trade off as reporting changes."""
 
 from __future__ import annotations
 
 import numpy as np
 import pytensor.tensor as pt
 
+from bayestag.backend.functions import Tensor
 from bayestag.backend.graph import Coordinates, Graph
 
 _NAMES = ("natural_mortality", "fleet_fishing_mortality", "reporting_rate")
+_BEND = 0.15
 _VAGUE = 0.3  # the width of a reporting prior's 95% interval
+
+
+def sample_total(graph: Graph, fishing: Tensor, rough: float) -> None:
+    """Sample Z in place of M, given a rough F that does not depend on M."""
+    natural = graph.unknowns.get("natural_mortality")
+    if natural is None or natural.priors[0].family == "uniform":
+        return
+    log_total = natural.variable.type()
+    share = fishing * pt.exp(-log_total)
+    # M = Z - F, bent so that it stays above 0.
+    rest = _BEND * pt.softplus((1 - share) / _BEND)
+    log_jacobian = log_total + pt.log(rest + share * pt.sigmoid((1 - share) / _BEND))
+    value = {natural.variable: pt.exp(log_total) * rest}
+    graph.sample_as(Coordinates([log_total], [np.log(1.5 * rough)], value, log_jacobian))
 
 
 def sample_along_ridge(graph: Graph, rough_natural: float, rough: float) -> None:
