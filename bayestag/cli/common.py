@@ -16,8 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayestag.core.checks import Checks
-    from bayestag.core.result import Result
-    from bayestag.fit import Fit
+    from bayestag.core.result import Result, Section
     from bayestag.report.style import Figure
 
 StudyArgument = Annotated[
@@ -97,7 +96,8 @@ def print_table(table: pd.DataFrame, title: str = "") -> None:
 
 def _print_wrapped(lines: Iterable[str]) -> None:
     for line in lines:
-        print(textwrap.fill(line, 100, subsequent_indent="      "))
+        for part in line.splitlines():
+            print(textwrap.fill(part, 100, subsequent_indent=" " * 8))
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -105,22 +105,24 @@ def print_notes(notes: Iterable[str]) -> None:
     _print_wrapped(f"Note: {note}" for note in notes)
 
 
-def print_result(result: Result) -> None:
-    """Print a result's tables, its notes and all its checks."""
-    for title, table, lines in result.sections():
+def print_cautions(result: Result, whose: str = "") -> None:
+    """Print the failed checks, warnings and caveats under a heading, if there are any."""
+    import pandas as pd
+
+    from bayestag.core.result import ATTENTION
+
+    if lines := result.cautions():
+        print_table(pd.DataFrame(), ATTENTION + whose)
+        _print_wrapped(lines)
+
+
+def print_result(result: Result, sections: Iterable[Section] | None = None) -> None:
+    """Print what can move the answer, the result's tables or those given, and then the notes."""
+    print_cautions(result)
+    for title, table, lines in result.sections() if sections is None else sections:
         print_table(table, title)
         _print_wrapped(lines)
-    _print_wrapped(result.notices())
-    if len(checks := result.check()):
-        print(f"\n{checks!r}")
-
-
-def print_fit(fit: Fit) -> None:
-    """Print a fit's main quantities, notes and checks."""
-    heading, table = fit.headline()
-    print_table(table, heading)
-    print_notes(fit.notes)
-    print(f"\n{fit.check()!r}")
+    _print_wrapped(result.remarks())
 
 
 def finish(folder: Path, *checks: Checks) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -15,15 +15,19 @@ from bayestag.cli.common import (
     Workers,
     finish,
     listed_numbers,
-    print_fit,
+    print_cautions,
+    print_result,
     print_table,
     results_folder,
     write_results,
 )
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Replicates = Annotated[int | None, typer.Option(min=2, help="[default: 1000]")]
 Method = Literal["posterior", "ml"]
-Intervals = Literal["bootstrap", "posterior"]
+Intervals = Literal["bootstrap", "posterior", "ml"]
 Varied = Literal["catch-cv", "reporting-cv", "mixing-periods"]
 
 
@@ -33,19 +37,25 @@ def run(
     seed: Seed = None,
     out: Out = None,
 ) -> None:
-    """Fit a study; write summary.csv, fit.nc and report.html."""
+    """Fit a study; write summary.csv, fit.nc, report.html and any natural_mortality_at_age.csv."""
     found = bt.read_study(study)
     folder = results_folder(out, found.name)
     typer.echo("Fitting. The first run after installing takes longer.", err=True)
     fit = found.model.fit(method, seed=seed)
 
     from bayestag.core.files import staged_folder, write_csv
+    from bayestag.report.rows import mortality_at_age
 
     with staged_folder(folder) as scratch:
         write_csv(fit.summary(), scratch / "summary.csv")
+        if len(at_age := mortality_at_age(fit)):
+            write_csv(at_age, scratch / "natural_mortality_at_age.csv")
         fit.save(scratch / "fit.nc")
         bt.write_report(fit, scratch)
-    print_fit(fit)
+    if at_age.empty:
+        # An earlier model's table would pass for this one's.
+        (folder / "natural_mortality_at_age.csv").unlink(missing_ok=True)
+    print_result(fit)
     finish(folder, fit.check())
 
 
@@ -65,6 +75,7 @@ def bootstrap(
 
     from bayestag.analysis.intervals import readable_intervals
     from bayestag.core.files import staged_folder, write_csv
+    from bayestag.core.result import Section
 
     comparison = bt.compare_intervals(resampled, posterior, found.published)
     with staged_folder(folder) as scratch:
@@ -74,9 +85,9 @@ def bootstrap(
             write_csv(resampled.tables[name], scratch / f"{name}.csv")
         resampled.save(scratch / "bootstrap.nc")
         bt.write_report(resampled, scratch, posterior=posterior, comparison=comparison)
-    print_fit(resampled)
-    print_table(readable_intervals(comparison), "Beside the posterior")
-    print(f"Checks of the posterior:\n{posterior.check()!r}")
+    beside = Section("Beside the posterior", readable_intervals(comparison))
+    print_cautions(posterior, " of the posterior")
+    print_result(resampled, [*resampled.sections(), beside])
     finish(folder, resampled.check(), posterior.check())
 
 
@@ -105,9 +116,23 @@ def sensitivity(
         raise typer.Exit(3)
 
 
+def _readable_projection(table: pd.DataFrame) -> pd.DataFrame:
+    from bayestag.core.display import interval
+
+    shown = table.filter(["multiple", "region", "catch"]).assign(population=table.estimate)
+    shown["95% interval"] = list(map(interval, table.lower, table.upper))
+    shown["relative"] = table.relative_estimate
+    shown["its interval"] = list(map(interval, table.relative_lower, table.relative_upper))
+    shown["P(unsustainable)"], shown["unit"] = table.probability_unsustainable, table.unit
+    return shown.assign(note=table.note) if any(table.get("note", ())) else shown
+
+
 def project(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A study, or a saved fit (.nc).")],
     multiples: Annotated[str | None, typer.Option(help="Of recent catch, such as 1,1.5,2.")] = None,
+    region: Annotated[
+        str | None, typer.Option(help="The region whose catch changes [default: all].")
+    ] = None,
     method: Intervals = "posterior",
     replicates: Replicates = None,
     seed: Seed = None,
@@ -115,6 +140,7 @@ def project(
 ) -> None:
     """Project the equilibrium population under other catches; write projection.csv and a figure."""
     from bayestag.analysis.projection import check_can_project
+    from bayestag.core.result import Section
 
     tried = listed_numbers(multiples, "--multiples")
     if study.lower().endswith(".nc"):
@@ -126,12 +152,10 @@ def project(
         if method == "bootstrap":
             fit = found.bootstrap(replicates, seed=seed)
         else:
-            fit = found.model.fit("posterior", seed=seed)
-    table = bt.project(fit, tried)
+            fit = found.model.fit(method, seed=seed)
+    table = bt.project(fit, tried, region=region)
 
     write_results(folder, {"projection": table}, {"projection": bt.plots.projection(table, fit)})
-    print_table(
-        table.drop(columns="time_unit"), f"Equilibrium under a constant catch per {fit.time_unit}"
-    )
-    print(repr(fit.check()))
+    heading = f"Equilibrium under a constant catch per {fit.time_unit}"
+    print_result(fit, [Section(heading, _readable_projection(table))])
     finish(folder, fit.check())

@@ -15,6 +15,7 @@ from bayestag.cli.common import (
     Workers,
     finish,
     listed_numbers,
+    print_cautions,
     print_notes,
     print_table,
     results_folder,
@@ -27,7 +28,12 @@ SourceArgument = Annotated[
 ]
 TrueValues = Annotated[
     list[str] | None,
-    typer.Option("--true", metavar="NAME=VALUE", help="A true value. Repeat it for more."),
+    typer.Option(
+        "--true",
+        "--truth",
+        metavar="NAME=VALUE",
+        help="A true value, or one for each group, such as 0.1,0.3. Repeat it for more.",
+    ),
 ]
 
 
@@ -40,12 +46,16 @@ def _read(source: str) -> Any:
     return read_plan(source) or bt.read_study(source).model
 
 
-def _truth(pairs: list[str] | None) -> dict[str, float]:
+def _truth(pairs: list[str] | None) -> dict[str, float | list[float]]:
+    truth: dict[str, float | list[float]] = {}
     try:
-        return {name.strip(): float(value) for name, value in (p.split("=") for p in pairs or [])}
+        for name, text in (pair.split("=") for pair in pairs or []):
+            values = [float(part) for part in text.strip(" []").split(",")]
+            truth[name.strip()] = values if len(values) > 1 else values[0]
     except ValueError:
-        remedy = "Write it like --true natural_mortality=0.2."
+        remedy = "Write it like --true natural_mortality=0.2, with commas between any more values."
         raise refuse("--true is not a name and a number.", remedy) from None
+    return truth
 
 
 def simulate(
@@ -68,6 +78,9 @@ def design(
     releases: Annotated[str | None, typer.Option(help="Totals, such as 5000,20000.")] = None,
     double_tags: Annotated[str | None, typer.Option(help="Double-tagged fish returned.")] = None,
     seeded: Annotated[str | None, typer.Option(help="Tags seeded.")] = None,
+    regions: Annotated[
+        str | None, typer.Option(help="Where to release the extra fish, such as West,East.")
+    ] = None,
     true: TrueValues = None,
     replicates: Annotated[int, typer.Option(min=2, help="Simulated studies a design.")] = 30,
     seed: Seed = None,
@@ -84,15 +97,17 @@ def design(
     if isinstance(found, bt.TagModel):
         found = found.fit("posterior", seed=seed)
     running = {"replicates": replicates, "seed": seed, "workers": workers, "scheduler": scheduler}
-    table = bt.design(found, truth=truth, **sizes, **running)
+    places = None if regions is None else [name.strip() for name in regions.split(",")]
+    table = bt.design(found, regions=places, truth=truth, **sizes, **running)
     fits = [found] if isinstance(found, bt.Fit) and found.method != "ml" else []
     tables = {"design": table}
     for fit in fits:
+        print_cautions(fit)
         tables["shares"] = shares = bt.uncertainty_shares(fit)
         shown = shares.pivot(index="quantity", columns="source", values="share")
         print_table(shown.map(lambda share: f"{round(100 * share)}%"), "Share of each variance")
     write_results(folder, tables)
-    shown = table.pivot_table("cv", [key for key in given if key in table], "quantity")
+    shown = table.pivot_table("cv", [key for key in (*given, "region") if key in table], "quantity")
     print_table(shown, "Coefficient of variation to expect, from simulated studies")
     if table.failed.any():
         print_notes(["Some simulated studies could not be fitted: see failed in design.csv."])

@@ -8,8 +8,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayestag.core.checks import Checks
+from bayestag.core.checks import Caveat, Checks
 from bayestag.core.display import as_html, as_text
+
+ATTENTION = "What can move the answer"
+_MARKS = ("FAILED", "WARNING", "Warning", "CAUTION")
+# No fill or text colour, so that it can be read in a dark theme too.
+_BOX = "border-left:4px solid #e69f00;padding-left:1em;margin-bottom:1em"
 
 
 class Section(NamedTuple):
@@ -38,18 +43,37 @@ class Result(ABC):
     def notices(self) -> list[str]:
         """Return a line for each warning, and then for each thing assumed or left out."""
         warnings = [f"Warning: {one}" for one in getattr(self, "warnings", ())]
-        return warnings + [f"Note: {note}" for note in getattr(self, "notes", ())]
+        return warnings + [
+            f"CAUTION {note}" if isinstance(note, Caveat) else f"Note: {note}"
+            for note in getattr(self, "notes", ())
+        ]
+
+    def cautions(self) -> list[str]:
+        """Return what can move the answer: failed checks, then warnings and caveats."""
+        checks = [
+            one for kind in ("failed", "warning") for one in self.check() if one.status == kind
+        ]
+        # Some results list their checks among their warnings too.
+        repeats = {f"Warning: {one.detail} {one.remedy}".strip() for one in checks}
+        marked = [line for line in self.notices() if line.startswith(_MARKS)]
+        return [*map(str, checks), *(line for line in marked if line not in repeats)]
 
     def remarks(self) -> list[str]:
-        """Return the checks that did not pass, and then the notes."""
-        return [str(check) for check in self.check() if check.status != "ok"] + self.notices()
+        """Return one line for the checks that passed, and then the other notes."""
+        passed, count = sum(check.status == "ok" for check in self.check()), len(self.check())
+        lines = [f"Checks passed: {passed} of {count}."] if count else []
+        return lines + [line for line in self.notices() if not line.startswith(_MARKS)]
 
     def _displayed(self) -> list[Section]:
         *first, last = self.sections()
         return [*first, last._replace(lines=[*last.lines, *self.remarks()])]
 
     def __repr__(self) -> str:
-        return "\n\n".join(as_text(*section) for section in self._displayed())
+        first = [Section(ATTENTION, pd.DataFrame(), lines)] if (lines := self.cautions()) else []
+        return "\n\n".join(as_text(*section) for section in first + self._displayed())
 
     def _repr_html_(self) -> str:
-        return "".join(as_html(*section) for section in self._displayed())
+        shown = "".join(as_html(*section) for section in self._displayed())
+        if lines := self.cautions():
+            return f'<div style="{_BOX}">{as_html(ATTENTION, pd.DataFrame(), lines)}</div>{shown}'
+        return shown

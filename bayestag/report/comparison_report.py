@@ -66,7 +66,7 @@ def _add_models(page: Page, comparison: Comparison) -> None:
             page.table(name, rows, caption, shown=rows.assign(**words).drop(columns=hidden))
     owners = defaultdict(list)
     for name, fit in comparison.fits.items():
-        for note in dict.fromkeys(fit.notes):
+        for note in dict.fromkeys(fit.notes[len(fit.caveats) :]):
             owners[note].append(name)
     page.notes(
         note if (whose := _whose(names, comparison)) == "all" else f"{whose}: {note}"
@@ -111,6 +111,7 @@ def comparison_page(comparison: Comparison) -> Page:
     page = Page(heading, _SUBTITLES[comparison.method], simulated=is_simulated(comparison))
     page.opening(*wording.answer(comparison))
     page.checks(_checks(comparison))
+    page.cautions(comparison.caveats)
     _add_ranking(page, comparison)
     page.section("Estimates")
     if len(ranked(comparison)):

@@ -15,13 +15,25 @@ from bayestag.report.opening import answer
 from bayestag.report.page import Page
 from bayestag.report.plots.attrition import by_period, residuals_figure, returns_figure
 from bayestag.report.plots.common import is_simulated
-from bayestag.report.plots.estimates import group_rows, paired
+from bayestag.report.plots.estimates import paired
+from bayestag.report.plots.mixing import mixing_figure
+from bayestag.report.plots.rates import MOST_PANELS
+from bayestag.report.rows import curves, group_rows, on_curve, region_rows, regions
 
 _GROUPINGS: dict[predictive.By, str] = {
     "periods_at_liberty": "time at liberty",
     "period": "period of recapture",
     "cohort": "release cohort",
     "fleet": "fleet",
+    "fate": "fate",
+    "regions": "region of release and of recapture",
+}
+_GROUPS = {
+    "mixing_ratio": "periods at liberty",
+    "mixing_spread": "periods at liberty",
+    "natural_mortality_at_age": "age in years",
+    "population": "region",
+    "fishing_mortality_by_region": "region",
 }
 
 
@@ -46,7 +58,19 @@ def _beside_posterior(page: Page, fit: Fit, comparison: pd.DataFrame) -> None:
     page.table("intervals", comparison, caption, shown=pd.DataFrame(rows, columns=columns))
 
 
-def _stock_and_losses(page: Page, fit: Fit) -> None:
+def _varying(page: Page, fit: Fit, quantity: str) -> None:
+    table = curves(fit)
+    if (rows := table[table.quantity == quantity]).empty:
+        return
+    axes = " and ".join(rows.axis.unique())
+    caption = f"{quantity_name(quantity).capitalize()} by {axes}, with its 95% interval."
+    if (count := len(rows[["axis", "series"]].drop_duplicates())) > MOST_PANELS:
+        caption += f" The first {MOST_PANELS} of {count} groups are shown."
+    caption += f" The numbers are in tables/{page.file(f'varying_{quantity}', rows)}.csv."
+    page.figure(f"varying_{quantity}", plots.varying_rate(fit, quantity), caption)
+
+
+def _stock(page: Page, fit: Fit) -> None:
     page.section("Stock")
     if series := by_period(fit):
         caption = " and ".join(map(quantity_name, series)).capitalize() + " through time."
@@ -54,15 +78,37 @@ def _stock_and_losses(page: Page, fit: Fit) -> None:
             caption += " The model holds the population constant."
         caption += " The numbers are in tables/estimates_by_period.csv."
         page.figure("through_time", plots.through_time(fit), caption)
-    for name in ("fishing_mortality_by_fleet", "catchability"):
-        if len(group_rows(fit, name)) > 1:
-            page.figure(name, plots.by_group(fit, name), f"{quantity_name(name).capitalize()}.")
+    _varying(page, fit, "natural_mortality")
+    _varying(page, fit, "selectivity")
+    if len(group_rows(fit, "catchability")) > 1:
+        page.figure("catchability", plots.by_group(fit, "catchability"), "Catchability.")
+    # One fleet is listed by region or by fate, which have rows of their own.
+    rows = group_rows(fit, name := "fishing_mortality_by_fleet")
+    if len(rows) > 1 and not rows.group.isin([*regions(fit), "kept", "released"]).all():
+        page.figure(name, plots.by_group(fit, name), "Fishing mortality by fleet.")
+
+
+def _regions(page: Page, fit: Fit) -> None:
+    page.section("Regions")
+    if tables := region_rows(fit):
+        caption = " and ".join(map(quantity_name, tables)).capitalize() + " by region."
+        page.figure("by_region", plots.by_region(fit), caption)
+    if len(group_rows(fit, "movement")):
+        caption = (
+            f"Movement. Each row gives where a region's survivors are a {fit.time_unit} later, "
+            "with 95% intervals. Regions with a blank between them are not neighbours."
+        )
+        page.figure("movement", plots.movement(fit), caption)
+
+
+def _losses(page: Page, fit: Fit) -> None:
     page.section("Losses")
     if len(cells_of(fit.tables, "double_tags")):
         caption = "Tag retention: the share of tags that double-tagged fish had lost, and the fit."
         page.figure("retention", plots.retention(fit), caption)
-    if len(group_rows(fit, "reporting_rate")):
+    if not on_curve(fit, group_rows(fit, "reporting_rate")).all():
         page.figure("reporting", plots.reporting(fit), "The reporting rate of each group.")
+    _varying(page, fit, "reporting_rate")
 
 
 def _returns(page: Page, fit: Fit) -> None:
@@ -71,19 +117,37 @@ def _returns(page: Page, fit: Fit) -> None:
     page.section("Fit to the returns")
     about = (
         "The bands hold 50% and 95% of the returns simulated from the fit, so about one point in "
-        "twenty should lie outside the wider one. Returns during mixing are shown apart with no "
-        "band, since they need not follow the usual fishing mortality."
+        "twenty should lie outside the wider one."
     )
+    if fitted := predictive.fits_mixing(fit):
+        about += (
+            " Returns during mixing are fitted too, with a ratio to those of mixed tags for each "
+            "period at liberty. They are shown apart, with a grey line for their 95% band."
+        )
+    elif len(predictive.mixing_cells(fit)):
+        about += (
+            " Returns during mixing are taken off their cohorts and not fitted, so they are shown "
+            "apart with no band."
+        )
     if fit.method in ("ml", "bootstrap"):
         about += " The bands are at the maximum likelihood estimates, and omit their uncertainty."
     page.paragraph(about)
+    absent = {"fleet": cells.fleet.nunique() == 1, "fate": "fate" not in cells}
+    absent["regions"] = "region" not in cells
     for by, words in _GROUPINGS.items():
-        if by == "fleet" and cells.fleet.nunique() == 1:
+        if absent.get(by):
             continue
         rows = predictive.predicted_returns(fit, by)
         page.file(f"returns_by_{by}", rows)
         caption = f"Returns by {words}. {_outside(rows)}"
         page.figure(f"returns_by_{by}", returns_figure(fit, by, rows), caption)
+        if fitted and by == "periods_at_liberty":
+            caption = (
+                "How far the tags are from being mixed. A ratio still far from 1 at the end of "
+                "the shaded mixing period, followed by a point outside the band on the same side, "
+                "suggests that the period is too short."
+            )
+            page.figure("mixing", mixing_figure(fit, rows), caption)
     rows = predictive.residuals(fit)
     page.file("residuals", rows)
     caption = (
@@ -95,7 +159,11 @@ def _returns(page: Page, fit: Fit) -> None:
 
 def _outside(rows: pd.DataFrame) -> str:
     count = predictive.outside_band(rows).sum()
-    return f"Outside the 95% band: {count:,} of {rows.observed.count():,}."
+    said = f"Outside the 95% band: {count:,} of {rows.observed.count():,}"
+    if "mixing_lower" in rows:
+        count = ((rows.mixing < rows.mixing_lower) | (rows.mixing > rows.mixing_upper)).sum()
+        said += f" after mixing, and {count:,} of {rows.mixing.count():,} while mixing"
+    return f"{said}."
 
 
 def _pairs(page: Page, fit: Fit) -> None:
@@ -162,7 +230,7 @@ def _tables(page: Page, fit: Fit) -> None:
         page.table("estimates", rows, f"Overall: {method}.", shown=readable(rows))
     for quantity, rows in full[(summary.group != "") & ~periods].groupby("quantity", sort=False):
         shown = readable(rows).drop(columns=["quantity", "unit"])
-        shown.insert(0, "group", list(rows.group))
+        shown.insert(0, _GROUPS.get(str(quantity), "group"), list(rows.group))
         caption = f"{quantity_name(str(quantity)).capitalize()} ({rows.unit.iloc[0]}): {method}."
         page.table(f"estimates_{quantity}", rows, caption, shown=shown)
 
@@ -185,7 +253,8 @@ def _inputs(page: Page, fit: Fit) -> None:
             if fit.method in ("ml", "bootstrap"):
                 caption += " The prior of a quantity that is estimated from data is not used."
         page.table(name, rows, caption, shown=shown, whole=True)
-    page.notes(fit.notes)
+    page.section("Notes")
+    page.notes(fit.notes[len(fit.caveats) :])
 
 
 def fit_page(fit: Fit, posterior: Fit | None, comparison: pd.DataFrame | None) -> Page:
@@ -196,12 +265,13 @@ def fit_page(fit: Fit, posterior: Fit | None, comparison: pd.DataFrame | None) -
     for paragraph in answer(fit):
         page.opening(*paragraph)
     page.checks(fit.check())
+    page.cautions(fit.caveats)
     if posterior is not None:
         page.checks(posterior.check(), "posterior")
         comparison = compare_intervals(fit, posterior) if comparison is None else comparison
     if comparison is not None:
         _beside_posterior(page, fit, comparison)
-    for add in (_stock_and_losses, _returns, _pairs, _priors, _tables, _inputs):
+    for add in (_stock, _regions, _losses, _returns, _pairs, _priors, _tables, _inputs):
         add(page, fit)
     page.repeat({"method": fit.method, "time_unit": fit.time_unit} | _settings(fit))
     if posterior is not None:

@@ -39,8 +39,9 @@ def _cell(value: Any) -> str:
 class Page:
     """A report. Everything given to it is plain text, and is escaped.
 
-    Whatever the order of the calls, the page shows the title, any check that did not pass, the
-    opening sentences, all checks, then the sections in order, and last how to repeat it.
+    Whatever the order of the calls, the page shows the title, any check that did not pass and
+    any caution, the opening sentences, the checks that passed, then the sections in order, and
+    last how to repeat it.
 
     Examples
     --------
@@ -56,6 +57,7 @@ class Page:
         self.title, self.subtitle = title, f"Simulated data. {subtitle}" if simulated else subtitle
         self._opening: list[str] = []
         self._checks: list[Check] = []
+        self._cautions: list[str] = []
         self._sections: list[dict[str, Any]] = []
         self._repeat: dict[str, str] = {}
         self._font_notes: dict[str, None] = {}
@@ -70,6 +72,10 @@ class Page:
     def checks(self, checks: Iterable[Check], of: str = "") -> None:
         """Add checks. `of` says whose they are, where a page has those of several fits."""
         self._checks += [one._replace(name=f"{of}: {one.name}") if of else one for one in checks]
+
+    def cautions(self, notes: Iterable[str]) -> None:
+        """Add notes on what can move the answer."""
+        self._cautions += notes
 
     def section(self, heading: str) -> None:
         """Start a section. One that stays empty is not shown."""
@@ -163,12 +169,12 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        order = ("failed", "warning", "ok")
         return templates.get_template("page.html").render(
             title=self.title,
             subtitle=self.subtitle,
             opening=self._opening,
-            checks=sorted(self._checks, key=lambda check: order.index(check.status)),
+            checks=self._checks,
+            cautions=self._cautions,
             sections=[section for section in self._sections if section["blocks"]],
             repeat=self._repeat,
             font_notes=list(self._font_notes),

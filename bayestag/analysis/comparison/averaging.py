@@ -26,6 +26,10 @@ AVERAGES = {
 }
 # A model with less weight than this may lack an interval without costing the average its own.
 NEGLIGIBLE = 0.001
+_OF_SELECTED_FISH = (
+    *("fishing_mortality", "kept_fishing_mortality", "released_fishing_mortality"),
+    *("total_mortality", "harvest_ratio", "population", "recruitment", "throughput"),
+)
 _NORMAL = special.ndtri((np.arange(20_000) + 0.5) / 20_000)
 
 
@@ -62,11 +66,14 @@ def _obstacle(rows: pd.DataFrame, fits: Mapping[str, Fit], weights: pd.Series) -
     models, quantity = [fits[name].model for name in rows.model], rows.quantity.iloc[0]
     if rows.unit.nunique() > 1:
         return "the units differ"
-    if (
-        quantity == "recruitment"
-        and len({choices(m, "attrition")["population"] for m in models}) > 1
-    ):
+    has = [set(fits[name].tables["summary"].quantity) for name in rows.model]
+    if quantity == "recruitment" and len({"initial_population" in own for own in has}) > 1:
         return "equilibrium and dynamic models define it differently"
+    # What a fit of format 1 calls recruitment is now the throughput.
+    if quantity == "recruitment" and len({"throughput" in own for own in has}) > 1:
+        return "a fit from an older version defines it differently"
+    if quantity in _OF_SELECTED_FISH and len({"selectivity" in own for own in has}) > 1:
+        return "it is of fully selected fish in some models, and of all fish in others"
     differ = grouping_differs if rows.group.iloc[0] else overall_curves_differ
     if rows.component.iloc[0] == "shedding" and differ({name: fits[name] for name in rows.model}):
         return "it stands for other groups or positions in other models"

@@ -84,6 +84,19 @@ class Comparison(Result):
         """Return the checks of every fit, and those of the comparison itself."""
         return self._checks
 
+    @property
+    def caveats(self) -> list[str]:
+        """What can move any model's answer, with the models' names unless all share it."""
+        said = []
+        for note in dict.fromkeys(note for fit in self.fits.values() for note in fit.caveats):
+            names = [name for name, fit in self.fits.items() if note in fit.caveats]
+            said.append(note if len(names) == len(self.fits) else f"{'; '.join(names)}: {note}")
+        return said
+
+    def notices(self) -> list[str]:
+        """Return the models' caveats, and then the comparison's own notes."""
+        return [f"CAUTION {note}" for note in self.caveats] + super().notices()
+
     def headline(self) -> tuple[str, pd.DataFrame]:
         """Return a title and the ranking, as text for reading."""
         return wording.ranking_table(self)

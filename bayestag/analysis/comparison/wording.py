@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 # Below this, a difference in score is small whatever its standard error (Sivula et al. 2020).
 _SMALL_DIFFERENCE = 4
 _MOST_QUANTITIES_SAID = 2
+_SMALL_WEIGHT = 0.1
 
 
 def _chance(value: float) -> str:
@@ -33,6 +34,21 @@ def _loo_answer(ranked: pd.DataFrame, scored_on: str) -> list[str]:
     if not gap > 2 * error:
         return [*said, "That is within two standard errors, so the order is uncertain."]
     return [*said, "That is a clear difference."]
+
+
+def _uneven_weights(ranked: pd.DataFrame) -> list[str]:
+    """Explain why stacking all but drops a model that the scores cannot rule out."""
+    gap = ranked.elpd_difference.abs()
+    close = ranked[(gap < _SMALL_DIFFERENCE) | ~(gap > 2 * ranked.difference_se)]
+    if (dropped := close[close.weight < _SMALL_WEIGHT]).empty:
+        return []
+    weights = ", ".join(f"'{row.model}' {row.weight:.2f}" for row in dropped.itertuples())
+    return [
+        f"Stacking still gives little or no weight to a model that the scores cannot rule out "
+        f"({weights}). It seeks the mixture that predicts best, and a model that predicts almost "
+        "the same adds nothing to that. So the weight is no evidence against it, and the average "
+        "leaves out its answer: read each model's own estimates too."
+    ]
 
 
 def _ml_answer(ranked: pd.DataFrame, tests: pd.DataFrame) -> list[str]:
@@ -86,6 +102,7 @@ def answer(comparison: Comparison) -> list[str]:
         said += _ml_answer(ranked, comparison.tests)
     else:
         said += _loo_answer(ranked, comparison.scored_on)
+        said += _uneven_weights(ranked)
         if ranked.unreliable.any():
             said.append("Pareto k is too high for some scores, so this is only a rough guide.")
     said += _average_answer(comparison)

@@ -4,7 +4,10 @@ from bayestag.report.plots.assessment import assessment_priors, fitted_rates, se
 from bayestag.report.plots.attrition import residuals, returns, through_time
 from bayestag.report.plots.comparison import model_estimates, ranking
 from bayestag.report.plots.estimates import by_group, intervals, pairs, reporting
+from bayestag.report.plots.mixing import mixing
 from bayestag.report.plots.priors import prior_posterior, prior_predictive, prior_sensitivity
+from bayestag.report.plots.rates import varying_rate
+from bayestag.report.plots.regions import by_region, movement
 from bayestag.report.plots.scenarios import projection, sensitivity
 from bayestag.report.plots.shedding import retention
 from bayestag.report.plots.spatial import spatial_bias
@@ -14,9 +17,12 @@ from bayestag.report.style import save_figure as save
 __all__ = [
     "assessment_priors",
     "by_group",
+    "by_region",
     "fitted_rates",
     "intervals",
+    "mixing",
     "model_estimates",
+    "movement",
     "pairs",
     "prior_posterior",
     "prior_predictive",
@@ -33,4 +39,5 @@ __all__ = [
     "spatial_bias",
     "taggers",
     "through_time",
+    "varying_rate",
 ]

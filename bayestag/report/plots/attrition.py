@@ -15,9 +15,10 @@ from bayestag.components.views import grouped_by
 from bayestag.core.errors import refuse
 from bayestag.fit import Fit
 from bayestag.report import style
-from bayestag.report.plots.common import ESTIMATE_NAMES, PALE, finish, whole_numbers
+from bayestag.report.plots.common import ESTIMATE_NAMES, PALE, finish, period_axis
 
 _MIXING = "#CFCFCF"
+_ROWS = {"fleet": "Fleet", "fate": "Fate", "regions": "Region of release → of recapture"}
 
 
 def count_scale(ax: Axes, axis: Axis, counts: pd.DataFrame) -> None:
@@ -73,17 +74,23 @@ def draw_bands(
 
 def returns_figure(fit: Fit, by: predictive.By, rows: pd.DataFrame) -> style.Figure:
     """Plot a table from `predicted_returns`."""
-    across, named, height = by == "fleet", by in ("cohort", "fleet"), 3.6
+    across, height = by in _ROWS, 3.6
     if across:
-        height = 1.5 + 0.2 * min(len(rows), style.MOST_NAMED)
-    elif named:
+        height = 1.7 + 0.2 * min(len(rows), style.MOST_NAMED)
+    elif by == "cohort":
         height += 0.07 * min(rows.cohort.str.len().max(), 22)
     figure, ax = style.subplots(height=height)
-    place = np.arange(len(rows)) if named else rows[by].to_numpy()
+    place = np.arange(len(rows))
+    if by in ("period", "periods_at_liberty"):
+        place = rows["period_number" if by == "period" else by].to_numpy()
     draw_bands(ax, place, rows, across=across)
     if (early := rows.mixing.notna().to_numpy()).any():
         points = [place[early], rows.mixing[early]][:: -1 if across else 1]
         size, label = 4.5 if len(rows) <= style.MOST_NAMED else 2.2, "While mixing"
+        if "mixing_lower" in rows:
+            lines = ax.hlines if across else ax.vlines
+            limits = rows.mixing_lower[early], rows.mixing_upper[early]
+            lines(place[early], *limits, color="#999999", linewidth=size / 4.5, zorder=1.8)
         ax.plot(*points, "s", color="#666666", zorder=1.9, label=label, ms=size, mfc="none")
         if by == "periods_at_liberty":
             ax.axvspan(-0.5, place[early].max() + 0.5, color="#EEEEEE", linewidth=0, zorder=0)
@@ -93,11 +100,12 @@ def returns_figure(fit: Fit, by: predictive.By, rows: pd.DataFrame) -> style.Fig
             above = ax.get_xaxis_transform()
             ax.text(-0.5, 1.01, words, va="bottom", transform=above, size=8, color="#555555")
     counts = ax.xaxis if across else ax.yaxis
-    count_scale(ax, counts, rows[["observed", "lower", "upper", "mixing"]])
+    count_scale(ax, counts, rows.filter(regex="^(observed|mixing)$|(lower|upper)$"))
     counts.set_label_text("Tags returned (log scale)")
     if across:
-        style.name_rows(ax, [name or "All fleets" for name in rows.fleet], style.MOST_NAMED)
-        ax.set_ylabel("Fleet")
+        names = rows.release_region + " → " + rows.region if by == "regions" else rows[by]
+        style.name_rows(ax, [name or "All fleets" for name in names], style.MOST_NAMED)
+        ax.set_ylabel(style.text(_ROWS[by], 18))
         return finish(figure, fit, 6)
     ax.set_xlim(place.min() - 0.7, place.max() + 0.7)
     if by == "cohort":
@@ -106,7 +114,7 @@ def returns_figure(fit: Fit, by: predictive.By, rows: pd.DataFrame) -> style.Fig
         ax.set_xticks(places, names, rotation=90 if upright else 0)
         ax.set_xlabel("Cohort, in order of release")
     else:
-        whole_numbers(ax.xaxis)
+        period_axis(ax, predictive.period_labels(fit) if by == "period" else {})
         words = "Period of recapture ({})" if by == "period" else "Time at liberty ({}s)"
         ax.set_xlabel(words.format(fit.time_unit))
     return finish(figure, fit, 6)
@@ -116,21 +124,23 @@ def returns(fit: Fit, by: predictive.By = "periods_at_liberty") -> style.Figure:
     """Plot observed returns against the 50% and 95% bands of returns simulated from the fit.
 
     Returns in the mixing period are marked apart, since they need not follow the usual fishing.
+    Where they are fitted, they have a 95% band of their own.
 
     Parameters
     ----------
     fit : Fit
         Of a model with attrition.
-    by : {"periods_at_liberty", "period", "cohort", "fleet"}
+    by : {"periods_at_liberty", "period", "cohort", "fleet", "fate", "regions"}
         How the returns are added up. `bayestag.predicted_returns` gives the numbers.
     """
     return returns_figure(fit, by, predictive.predicted_returns(fit, by))
 
 
 def residuals(fit: Fit) -> style.Figure:
-    """Map the randomised quantile residuals by cohort and period, with fleets added together.
+    """Map the randomised quantile residuals by cohort and period.
 
-    A model that suits the data leaves no stripe or patch of one colour.
+    A model that suits the data leaves no stripe or patch of one colour. Fleets, regions and fates
+    are added together. The mixing period is dotted if its returns are fitted, and otherwise grey.
 
     Parameters
     ----------
@@ -144,7 +154,7 @@ def residuals_figure(fit: Fit, rows: pd.DataFrame) -> style.Figure:
     """Map a table from `bayestag.residuals`."""
     cohorts = pd.Index(predictive.cohort_order(fit))
     early = predictive.mixing_cells(fit)
-    periods = pd.concat([rows.period, early.period])
+    periods = pd.concat([rows.period_number, early.period_number])
     first, last = periods.min(), periods.max()
     figure, ax = style.subplots(height=float(np.clip(1.8 + 0.15 * len(cohorts), 2.8, 7)))
     keys: dict[str, Any] = {
@@ -155,10 +165,14 @@ def residuals_figure(fit: Fit, rows: pd.DataFrame) -> style.Figure:
 
     def grid(cells: pd.DataFrame, values: pd.Series | float) -> np.ndarray:
         filled = np.full((len(cohorts), last - first + 1), np.nan)
-        filled[cohorts.get_indexer(cells.cohort), cells.period - first] = values
+        filled[cohorts.get_indexer(cells.cohort), cells.period_number - first] = values
         return filled
 
-    if len(early):
+    if len(fitted := rows[rows.mixing]):
+        points = fitted.period_number, cohorts.get_indexer(fitted.cohort)
+        size = 4 if max(len(cohorts), last - first) <= style.MOST_NAMED else 1
+        ax.plot(*points, ".", color=style.BLACK, markersize=size, label="Mixing period")
+    elif len(early):
         ax.imshow(grid(early, 1.0), cmap=colors.ListedColormap([_MIXING]), **keys)
         ax.fill([], [], color=_MIXING, label="Mixing period")
     image = ax.imshow(grid(rows, rows.residual), cmap=style.DIVERGING, vmin=-3, vmax=3, **keys)
@@ -166,18 +180,19 @@ def residuals_figure(fit: Fit, rows: pd.DataFrame) -> style.Figure:
     bar.set_label("Residual (standard deviations)\nabove 0: more than predicted", fontsize=9)
     bar.ax.tick_params(labelsize=9)
     ax.set_yticks(*style.some_names(list(cohorts), 30))
-    whole_numbers(ax.xaxis)
+    period_axis(ax, predictive.period_labels(fit), 55)
     ax.set(xlabel=f"Period of recapture ({fit.time_unit})", ylabel="Cohort, in order of release")
     return finish(figure, fit)
 
 
 def by_period(fit: Fit) -> dict[str, pd.DataFrame]:
-    """Return the summary's population and fishing mortality in each ``period``."""
+    """Return the summary's population and fishing mortality by the number of each ``period``."""
     summary, found = fit.tables["summary"], {}
     periods = summary[grouped_by(summary) == "period"]
+    numbers = {label: number for number, label in predictive.period_labels(fit).items()}
     for quantity in ("population", "fishing_mortality"):
         if len(rows := periods[periods.quantity == quantity]):
-            found[quantity] = rows.assign(period=rows.group.astype(int))
+            found[quantity] = rows.assign(period=rows.group.map(numbers))
     level = summary.query("quantity == 'population' and group == ''")
     if len(level) and "population" not in found:
         found = {"population": level.merge(found["fishing_mortality"].period, "cross")} | found
@@ -208,7 +223,7 @@ def through_time(fit: Fit) -> style.Figure:
         ax.set_ylabel(style.label(quantity, unit, 20))
         ax.set_ylim(0, 1.1 * rows.max().max() or 1)
         ax.margins(x=0)
-    whole_numbers(ax.xaxis)
+    period_axis(ax, predictive.period_labels(fit))
     ax.set_xlabel(f"Period ({fit.time_unit})")
     figure.align_ylabels()
     return finish(figure, fit)

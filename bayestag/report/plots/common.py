@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -66,6 +67,20 @@ def whole_numbers(axis: Axis) -> None:
         ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
     )
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
+
+
+def period_axis(ax: Axes, labels: Mapping[int, str], characters: int = 70) -> None:
+    """Label a drawn axis of period numbers as the user writes them, in so many characters."""
+    if all(str(number) == label for number, label in labels.items()):
+        whole_numbers(ax.xaxis)
+        return
+    low, high = ax.get_xlim()
+    shown = [number for number in sorted(labels) if low <= number <= high]
+    least = (high - low) * (max(map(len, labels.values())) + 2) / characters
+    # Steps that keep to the same quarter or month of each year.
+    step = next((one for one in (1, 2, 4, 6) if one >= least), 12 * math.ceil(least / 12))
+    places = [number for number in shown if (number - shown[0]) % step == 0]
+    ax.set_xticks(places, [style.text(labels[number]) for number in places])
 
 
 def few_ticks(axis: Axis, count: int = 3) -> None:

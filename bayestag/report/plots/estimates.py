@@ -22,15 +22,10 @@ from bayestag.report.plots.common import (
     finish,
     horizontal_only,
 )
+from bayestag.report.rows import flagged, group_rows
 
 _MOST_PAIRED = 5
 _MOST_POINTS = 1000
-
-
-def group_rows(fit: Fit, quantity: str) -> pd.DataFrame:
-    """Return the summary's rows for the groups of a quantity, other than periods."""
-    rows = fit.tables["summary"]
-    return rows[(rows.quantity == quantity) & ~grouped_by(rows).isin(["", "period"])]
 
 
 def _draw_groups(fit: Fit, quantity: str) -> tuple[style.Figure, Axes, pd.DataFrame]:
@@ -42,7 +37,9 @@ def _draw_groups(fit: Fit, quantity: str) -> tuple[style.Figure, Axes, pd.DataFr
     rows = rows.sort_values("estimate", ascending=False, kind="stable", ignore_index=True)
     figure, ax = style.subplots(height=1.5 + 0.2 * min(len(rows), style.MOST_NAMED))
     fixed, name = rows.note == "fixed", f"{ESTIMATE_NAMES[fit.method]} and 95% interval"
-    draw_estimates(ax, rows[~fixed], "o", style.BLUE, name)
+    draw_estimates(ax, rows[rows.note == ""], "o", style.BLUE, name)
+    for note, own in rows[flagged(rows)].groupby("note"):
+        draw_estimates(ax, own, "X", style.VERMILION, str(note).capitalize())
     draw_estimates(ax, rows[fixed], "s", style.BLACK, "Fixed")
     overall = fit.summary().query("quantity == @quantity and group == ''")
     if len(overall):
@@ -86,10 +83,10 @@ def paired(fit: Fit) -> list[str]:
     """Return the quantities that `pairs` shows by default."""
     rows = predictive.overall_rows(fit)
     # These follow from the others, so their correlations say nothing new.
-    derived = ["harvest_ratio"]
+    derived = ["harvest_ratio", "total_mortality", "throughput"]
     if "initial_population" not in rows.index:
         derived.append("recruitment")
-    if "population" in rows.index:
+    if rows.index.isin(["population", "kept_fishing_mortality"]).any():
         derived.append("fishing_mortality")
     rows = rows[rows.headline & ~rows.index.isin(derived)]
     order = np.lexsort((rows.component != "reporting", rows.component != "attrition"))

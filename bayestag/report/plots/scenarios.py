@@ -8,6 +8,7 @@ from bayestag.fit import Fit
 from bayestag.model import TagModel
 from bayestag.report import style
 from bayestag.report.plots.common import check_table, finish
+from bayestag.report.rows import flagged
 
 _VARIED = {
     "catch_cv": "Coefficient of variation of the catch",
@@ -17,7 +18,7 @@ _VARIED = {
 
 
 def sensitivity(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.Figure:
-    """Plot each quantity's median and 95% interval against the assumption that was varied.
+    """Plot each quantity's estimate and 95% interval against the assumption that was varied.
 
     Parameters
     ----------
@@ -34,7 +35,7 @@ def sensitivity(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.
         failed = rows.failed_checks.fillna("") != ""
         ax.plot(rows.value, rows.estimate, color=style.BLUE, linewidth=0.8)
         for chosen, colour, marker, name in (
-            (rows[~failed], style.BLUE, "o", "Median and 95% interval"),
+            (rows[~failed], style.BLUE, "o", "Estimate and 95% interval"),
             (rows[failed], style.VERMILION, "X", "Failed a check"),
         ):
             if len(chosen):
@@ -50,8 +51,38 @@ def sensitivity(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.
     return finish(figure, of)
 
 
+def _projection_by_region(table: pd.DataFrame, of: Fit | TagModel | None) -> style.Figure:
+    groups = table.sort_values("multiple", kind="stable").groupby("region", sort=False)
+    figure, (*axes, risk) = style.panels(len(groups) + 1)
+    marked = table.assign(note=table.note.fillna("")).pipe(flagged)
+    top = 1.08 * table.relative_upper[~marked | marked.all()].max()
+    for ax, (region, rows) in zip(axes, groups, strict=True):
+        colour, label = style.BLUE, "Median and 95% interval"
+        if marked[rows.index[0]]:
+            colour, label = style.VERMILION, rows.note.iloc[0].capitalize()
+        limits = rows.multiple, rows.relative_lower, rows.relative_upper
+        ax.fill_between(*limits, color=colour, alpha=0.2, linewidth=0)
+        ax.vlines(*limits, color=colour, linewidth=0.6)
+        ax.plot(rows.multiple, rows.relative_estimate, "o-", color=colour, ms=3, label=label)
+        ax.axhline(1, color=style.GREY, linestyle="--", linewidth=1)
+        ax.set_title(style.text(region, 30), fontsize=10)
+        ax.set_ylim(0, max(top, 1.08))
+        if ax.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            ax.set_ylabel("Population, relative to\nthat at the present catch", fontsize=9)
+    # A draw collapses in every region at once.
+    risk.plot(rows.multiple, rows.probability_unsustainable, "s-", color=style.BLACK, ms=3)
+    risk.set_title("Probability that it\ncannot be sustained", fontsize=10)
+    risk.set_ylim(-0.05, 1.05)
+    changed = [name for name, rows in groups if rows["catch"].nunique() > 1]
+    where = f" in {changed[0]}" if len(changed) == 1 else " in every region" if changed else ""
+    figure.supxlabel(style.text(f"Multiple of the present catch{where}", 80), fontsize=10)
+    return finish(figure, of)
+
+
 def projection(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.Figure:
     """Plot the equilibrium population, and the risk of collapse, against a constant catch.
+
+    With regions, each has a panel, relative to its equilibrium at the present catch.
 
     Parameters
     ----------
@@ -62,6 +93,8 @@ def projection(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.F
     """
     columns = ["multiple", "catch", "estimate", "lower", "upper", "probability_unsustainable"]
     check_table(table, [*columns, "unit", "time_unit"], "bt.project")
+    if "region" in table:
+        return _projection_by_region(table, of)
     rows = table.sort_values("catch")
     unit, catch = rows.unit.iloc[0], rows["catch"]
     figure, (size, risk) = style.subplots(2, 1, height=4.8, sharex=True, height_ratios=[2, 1])
