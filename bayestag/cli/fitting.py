@@ -103,6 +103,8 @@ def sensitivity(
     out: Out = None,
 ) -> None:
     """Refit a study over a range of one assumption; write sensitivity.csv and a figure."""
+    from bayestag.core.display import readable
+
     found, tried = bt.read_study(study), listed_numbers(values, "--values")
     folder = results_folder(out, f"{found.name}-{varied}")
     keys = found.bootstrap_keys(replicates=replicates, seed=seed)
@@ -110,9 +112,13 @@ def sensitivity(
     table = bt.sensitivity(found.model, varied.replace("-", "_"), tried, **keys)
     figure = bt.plots.sensitivity(table, found.model)
     write_results(folder, {"sensitivity": table}, {"sensitivity": figure})
-    print_table(table.drop(columns=["varied", "seed"]), f"Sensitivity to {varied}")
+    shown = readable(table.assign(group="", note=""))
+    shown.insert(0, "value", [f"{value:g}" for value in table.value])
+    if failed := any(table.failed_checks):
+        shown["FAILED checks"] = table.failed_checks
+    print_table(shown, f"Sensitivity to {varied}")
     finish(folder)
-    if (table.failed_checks != "").any():
+    if failed:
         raise typer.Exit(3)
 
 
@@ -157,5 +163,8 @@ def project(
 
     write_results(folder, {"projection": table}, {"projection": bt.plots.projection(table, fit)})
     heading = f"Equilibrium under a constant catch per {fit.time_unit}"
-    print_result(fit, [Section(heading, _readable_projection(table))])
+    lines = []
+    if "region" in table and table.probability_unsustainable.any():
+        lines = ["A draw in which any region's catch cannot be taken counts as 0 in every region."]
+    print_result(fit, [Section(heading, _readable_projection(table), lines)])
     finish(folder, fit.check())

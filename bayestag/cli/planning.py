@@ -89,6 +89,8 @@ def design(
     out: Out = None,
 ) -> None:
     """Show the precision to expect from other sample sizes, and what limits a fit's precision."""
+    from bayestag.core.display import quantity_name
+
     found, truth = _read(source), _truth(true)
     folder = results_folder(out, f"{Path(source).stem}-design")
     given = {"releases": releases, "double_tags": double_tags, "seeded": seeded}
@@ -105,9 +107,11 @@ def design(
         print_cautions(fit)
         tables["shares"] = shares = bt.uncertainty_shares(fit)
         shown = shares.pivot(index="quantity", columns="source", values="share")
+        shown = shown.rename(index=quantity_name, columns=quantity_name)
         print_table(shown.map(lambda share: f"{round(100 * share)}%"), "Share of each variance")
     write_results(folder, tables)
     shown = table.pivot_table("cv", [key for key in (*given, "region") if key in table], "quantity")
+    shown = shown.rename(columns=quantity_name)
     print_table(shown, "Coefficient of variation to expect, from simulated studies")
     if table.failed.any():
         print_notes(["Some simulated studies could not be fitted: see failed in design.csv."])

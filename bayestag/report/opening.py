@@ -18,7 +18,7 @@ _SENTENCES = {
         "fishing_mortality": "Fishing mortality{selected}{measured}{recent}{hooked} is {}.",
         "kept_fishing_mortality": "Fish are caught and kept at a rate of {}.",
         "released_fishing_mortality": "They are caught and let go at a rate of {}.",
-        "harvest_ratio": "Fishing accounts for {} of all mortality{selected}.",
+        "harvest_ratio": "Fishing accounts for {} of {total}.",
         "population": "The {stock}{where} {when} {}.",
         "recruitment": "Recruitment is {}.",
     },
@@ -92,6 +92,7 @@ def _meanings(fit: Fit) -> dict[str, str]:
         "averaged": f" averaged over {' and '.join(over)}" if over else "",
         "selected": " of fully selected fish" if selective else "",
         "measured": " in the regions that the tags can measure" if partly else "",
+        "total": "those rates of death together" if selective else "all mortality",
         "recent": " over the last five periods" if dynamic else "",
         "hooked": hooked if "hooking_mortality" in has else "",
         "stock": "vulnerable population" if selective else "population",
@@ -103,9 +104,10 @@ def _meanings(fit: Fit) -> dict[str, str]:
 def _listed(rows: pd.DataFrame) -> str:
     """Return the estimates of a few groups in full, or else the lowest and the highest."""
     if len(rows) <= _MOST_LISTED:
-        return ": " + "; ".join(f"{row.group}, {_amount(row, False)}" for _, row in rows.iterrows())
-    low, high = (rows.iloc[at] for at in (rows.estimate.argmin(), rows.estimate.argmax()))
-    return f" runs from {_amount(low, False)} for {low.group} to {_amount(high, False)} for {high.group}"
+        each = (f"{row.group}, {_amount(row, False)}" for _, row in rows.iterrows())
+        return f": {'; '.join(each)}"
+    ends = (rows.iloc[at] for at in (rows.estimate.argmin(), rows.estimate.argmax()))
+    return " runs from " + " to ".join(f"{_amount(row, False)} for {row.group}" for row in ends)
 
 
 def _variation(fit: Fit) -> list[str]:

@@ -1,15 +1,13 @@
 """Reports and figures as a reader meets them, in a browser where there is one."""
 
 import dataclasses
-import html
-import itertools
 import os
 import re
 
 import pandas as pd
 import pytest
-from matplotlib.text import Text
 from report.headless import CHROMIUM, open_tab
+from report.reading import drawn_texts, faults, words
 from report.simulated_studies import simulated_study
 
 import bayestag as bt
@@ -20,11 +18,6 @@ from bayestag.report.comparison_report import comparison_page
 AWKWARD = ["<script>", "=1+1", "$x_$", "Nouméa/東京"]
 # Whether 東京 can be drawn depends on the machine's fonts; the report says when it cannot.
 pytestmark = pytest.mark.filterwarnings("ignore:No installed font")
-
-
-def words(report):
-    page = re.sub(r"<style>.*</style>", "", report.read_text(encoding="utf-8"), flags=re.S)
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
 
 
 @pytest.fixture(scope="module")
@@ -104,34 +97,6 @@ def test_a_model_without_attrition_has_a_report(tmp_path, components, method, ex
     model = bt.read_study(components).model if named else bt.TagModel(**components)
     fit = model.fit(method, seed=1, draws=300, progress=False)
     assert expected in words(bt.write_report(fit, tmp_path))
-
-
-def drawn_texts(figure):
-    """Return the boxes of the text that is really drawn, by its words."""
-    found, draw = [], Text.draw
-
-    def record(text, renderer):
-        draw(text, renderer)
-        if text.get_visible() and text.get_text():
-            found.append((text.get_text(), text.get_window_extent(renderer).frozen(), text))
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Text, "draw", record)
-        style.png(figure, figure.dpi)
-    # Upright boxes around slanted labels overlap where the labels do not.
-    return Drawn((words, box) for words, box, text in found if not text.get_rotation() % 90)
-
-
-class Drawn(list):
-    def __contains__(self, wanted):
-        return any(wanted in words.replace(r"\$", "$") for words, _ in self)
-
-
-def faults(figure):
-    drawn, edge = drawn_texts(figure), figure.bbox.padded(1)
-    clipped = [words for words, box in drawn if not all(edge.contains(*at) for at in box.corners())]
-    pairs = itertools.combinations(drawn, 2)
-    return clipped + [(a, b) for (a, one), (b, other) in pairs if one.padded(-1).overlaps(other)]
 
 
 def test_no_label_is_clipped_or_overlaps_another(crowded, skipjack_fit):

@@ -92,6 +92,8 @@ def prior_predictive(check: PriorPredictive | TagModel | Fit) -> style.Figure:
     axes = figure.subplot_mosaic(layout, height_ratios=heights)
     for row in others.itertuples():
         ax, totals = style.tidy(axes[row.data]), check.simulated[row.data]
+        # A few draws from a heavy tail would squeeze all the rest into one bar.
+        totals = totals[totals <= 2 * max(row.upper, row.observed)]
         step = -(-(np.ptp(totals) + 1) // 24)
         counts, edges = np.histogram(totals, np.arange(totals.min(), totals.max() + step + 1, step))
         ax.stairs(counts, edges - 0.5, fill=True, color="#D0D0D0", label="Simulated totals")

@@ -60,18 +60,21 @@ def _projection_by_region(table: pd.DataFrame, of: Fit | TagModel | None) -> sty
         colour, label = style.BLUE, "Median and 95% interval"
         if marked[rows.index[0]]:
             colour, label = style.VERMILION, rows.note.iloc[0].capitalize()
-        limits = rows.multiple, rows.relative_lower, rows.relative_upper
+        # Where one region's catch cannot be taken, the table has 0 for the others too.
+        kept = rows[rows.probability_unsustainable < 0.5]
+        limits = kept.multiple, kept.relative_lower, kept.relative_upper
         ax.fill_between(*limits, color=colour, alpha=0.2, linewidth=0)
         ax.vlines(*limits, color=colour, linewidth=0.6)
-        ax.plot(rows.multiple, rows.relative_estimate, "o-", color=colour, ms=3, label=label)
+        ax.plot(kept.multiple, kept.relative_estimate, "o-", color=colour, ms=3, label=label)
         ax.axhline(1, color=style.GREY, linestyle="--", linewidth=1)
         ax.set_title(style.text(region, 30), fontsize=10)
         ax.set_ylim(0, max(top, 1.08))
         if ax.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             ax.set_ylabel("Population, relative to\nthat at the present catch", fontsize=9)
-    # A draw collapses in every region at once.
+    for ax in axes:
+        ax.sharex(risk)
     risk.plot(rows.multiple, rows.probability_unsustainable, "s-", color=style.BLACK, ms=3)
-    risk.set_title("Probability that it\ncannot be sustained", fontsize=10)
+    risk.set_title("Probability that the catch\ncannot be sustained", fontsize=10)
     risk.set_ylim(-0.05, 1.05)
     changed = [name for name, rows in groups if rows["catch"].nunique() > 1]
     where = f" in {changed[0]}" if len(changed) == 1 else " in every region" if changed else ""
@@ -82,7 +85,8 @@ def _projection_by_region(table: pd.DataFrame, of: Fit | TagModel | None) -> sty
 def projection(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.Figure:
     """Plot the equilibrium population, and the risk of collapse, against a constant catch.
 
-    With regions, each has a panel, relative to its equilibrium at the present catch.
+    With regions, each has a panel, relative to its equilibrium at the present catch. It ends
+    where the catch probably cannot be sustained.
 
     Parameters
     ----------
