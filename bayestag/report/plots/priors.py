@@ -13,7 +13,13 @@ from bayestag.fit import Fit
 from bayestag.model import TagModel
 from bayestag.report import style
 from bayestag.report.plots.attrition import count_scale, draw_bands
-from bayestag.report.plots.common import check_table, finish, horizontal_only, whole_numbers
+from bayestag.report.plots.common import (
+    check_table,
+    few_ticks,
+    finish,
+    horizontal_only,
+    whole_numbers,
+)
 
 _MOST_PRIORS = 16
 
@@ -98,6 +104,7 @@ def prior_predictive(check: PriorPredictive | TagModel | Fit) -> style.Figure:
         counts, edges = np.histogram(totals, np.arange(totals.min(), totals.max() + step + 1, step))
         ax.stairs(counts, edges - 0.5, fill=True, color="#D0D0D0", label="Simulated totals")
         ax.axvline(row.observed, color=style.BLACK, label="Observed total")
+        few_ticks(ax.xaxis)
         ax.set_ylabel("Data sets", fontsize=9)
         ax.set_xlabel(style.label(row.data, width=120 // (len(others) + 1)), fontsize=9)
     if rows is not None:
