@@ -13,7 +13,13 @@ from bayestag.fit import Fit
 from bayestag.model import TagModel
 from bayestag.report import style
 from bayestag.report.plots.attrition import count_scale, draw_bands
-from bayestag.report.plots.common import check_table, finish, horizontal_only, whole_numbers
+from bayestag.report.plots.common import (
+    check_table,
+    few_ticks,
+    finish,
+    horizontal_only,
+    whole_numbers,
+)
 
 _MOST_PRIORS = 16
 
@@ -92,10 +98,13 @@ def prior_predictive(check: PriorPredictive | TagModel | Fit) -> style.Figure:
     axes = figure.subplot_mosaic(layout, height_ratios=heights)
     for row in others.itertuples():
         ax, totals = style.tidy(axes[row.data]), check.simulated[row.data]
+        # A few draws from a heavy tail would squeeze all the rest into one bar.
+        totals = totals[totals <= 2 * max(row.upper, row.observed)]
         step = -(-(np.ptp(totals) + 1) // 24)
         counts, edges = np.histogram(totals, np.arange(totals.min(), totals.max() + step + 1, step))
         ax.stairs(counts, edges - 0.5, fill=True, color="#D0D0D0", label="Simulated totals")
         ax.axvline(row.observed, color=style.BLACK, label="Observed total")
+        few_ticks(ax.xaxis)
         ax.set_ylabel("Data sets", fontsize=9)
         ax.set_xlabel(style.label(row.data, width=120 // (len(others) + 1)), fontsize=9)
     if rows is not None:
