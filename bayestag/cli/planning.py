@@ -100,9 +100,9 @@ def design(
 
     if isinstance(found, bt.TagModel):
         found = found.fit("posterior", seed=seed)
-    running = {"replicates": replicates, "seed": seed, "workers": workers, "scheduler": scheduler}
+    running: dict[str, Any] = {"replicates": replicates, "workers": workers, "scheduler": scheduler}
     places = None if regions is None else [name.strip() for name in regions.split(",")]
-    table = bt.design(found, regions=places, truth=truth, **sizes, **running)
+    table = bt.design(found, regions=places, truth=truth, seed=seed, **sizes, **running)
     fits = [found] if isinstance(found, bt.Fit) and found.method != "ml" else []
     tables = {"design": table}
     for fit in fits:

@@ -157,6 +157,11 @@ def save_figure(figure: matplotlib.figure.Figure, path: str | os.PathLike[str]) 
     figure : matplotlib.figure.Figure
     path : path
         Its ending chooses the format: ``.png``, ``.pdf`` or ``.svg``.
+
+    Examples
+    --------
+    >>> fit = bt.read_study("laurs-1976").model.fit("ml")
+    >>> bt.plots.save(bt.plots.retention(fit), "retention.png")
     """
     path = Path(path)
     ending = path.suffix.lower().lstrip(".")

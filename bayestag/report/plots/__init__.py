@@ -1,4 +1,10 @@
-"""Plots. Each returns a Matplotlib figure, which Jupyter displays."""
+"""Plots. Each returns a Matplotlib figure, which Jupyter displays.
+
+Examples
+--------
+>>> fit = bt.read_study("laurs-1976").model.fit("ml")
+>>> bt.plots.save(bt.plots.retention(fit), "retention.png")
+"""
 
 from bayestag.report.plots.assessment import assessment_priors, fitted_rates, seeding_design
 from bayestag.report.plots.attrition import residuals, returns, through_time

@@ -61,6 +61,12 @@ def assessment_priors(priors: PriorSet, groups: Sequence[str] | None = None) -> 
         From `bayestag.assessment_priors`.
     groups : list of str, optional
         By default those that go into the ``.ini`` file and then the others, up to twelve.
+
+    Examples
+    --------
+    >>> model = bt.TagModel(reporting=bt.Reporting(rate=bt.Prior(mean=0.6, sd=0.05)))
+    >>> priors = bt.assessment_priors(model, releases_corrected=True, draws=10_000)
+    >>> figure = bt.plots.assessment_priors(priors)
     """
     if not isinstance(priors, PriorSet):
         raise refuse("These are not assessment priors.", "Give the result of assessment_priors.")
@@ -90,6 +96,13 @@ def fitted_rates(priors: PriorSet) -> style.Figure:
     priors : PriorSet
         From `bayestag.assessment_priors` with a ``par`` file. Of more than sixty groups, those
         with a new prior and then those with the most returns are shown.
+
+    Examples
+    --------
+    >>> model = bt.TagModel(reporting=bt.Reporting(rate=bt.Prior(mean=0.6, sd=0.05)))
+    >>> files = {"par": "run.par", "tag": "run.tag", "groups": {1: "overall"}}
+    >>> priors = bt.assessment_priors(model, releases_corrected=True, draws=10_000, mfcl=files)
+    >>> figure = bt.plots.fitted_rates(priors)
     """
     if not isinstance(priors, PriorSet) or (every := priors.fitted_rates) is None or every.empty:
         remedy = "Give assessment priors made with par under [priors.mfcl]."
@@ -127,6 +140,11 @@ def seeding_design(plan: SeedingPlan) -> style.Figure:
     ----------
     plan : SeedingPlan
         From the ``design`` method of a seeding regression.
+
+    Examples
+    --------
+    >>> plan = bt.seeding.from_study("hoyle-2011", seed=1).design(trips=10, tags_per_trip=25)
+    >>> figure = bt.plots.seeding_design(plan)
     """
     if not isinstance(plan, SeedingPlan):
         raise refuse("This is not a seeding plan.", "Give the result of a regression's design.")

@@ -132,6 +132,10 @@ def returns(fit: Fit, by: predictive.By = "periods_at_liberty") -> style.Figure:
         Of a model with attrition.
     by : {"periods_at_liberty", "period", "cohort", "fleet", "fate", "regions"}
         How the returns are added up. `bayestag.predicted_returns` gives the numbers.
+
+    Examples
+    --------
+    >>> figure = bt.plots.returns(bt.read_study("hampton-1992").model.fit("ml"), by="period")
     """
     return returns_figure(fit, by, predictive.predicted_returns(fit, by))
 
@@ -146,6 +150,10 @@ def residuals(fit: Fit) -> style.Figure:
     ----------
     fit : Fit
         Of a model with attrition. `bayestag.residuals` gives the numbers.
+
+    Examples
+    --------
+    >>> figure = bt.plots.residuals(bt.read_study("hampton-1992").model.fit("ml"))
     """
     return residuals_figure(fit, predictive.residuals(fit))
 
@@ -206,6 +214,10 @@ def through_time(fit: Fit) -> style.Figure:
     ----------
     fit : Fit
         Of a model with attrition. An equilibrium model holds the population constant.
+
+    Examples
+    --------
+    >>> figure = bt.plots.through_time(bt.read_study("hampton-1992").model.fit("ml"))
     """
     predictive.check_fit(fit)
     if not (series := by_period(fit)):

@@ -27,6 +27,12 @@ def ranking(comparison: Comparison) -> style.Figure:
     ----------
     comparison : Comparison
         From `bayestag.compare`.
+
+    Examples
+    --------
+    >>> model = bt.read_study("laurs-1976").model
+    >>> simpler = model.replace(shedding={"curve": "immediate"})
+    >>> figure = bt.plots.ranking(bt.compare(model, simpler, method="ml", replicates=0))
     """
     table = ranked(comparison)
     if table.empty:
@@ -66,6 +72,12 @@ def model_estimates(comparison: Comparison) -> style.Figure:
     ----------
     comparison : Comparison
         From `bayestag.compare`.
+
+    Examples
+    --------
+    >>> model = bt.read_study("laurs-1976").model
+    >>> simpler = model.replace(shedding={"curve": "immediate"})
+    >>> figure = bt.plots.model_estimates(bt.compare(model, simpler, method="ml", replicates=0))
     """
     table = comparison.estimates[np.isfinite(comparison.estimates.estimate)]
     present = set(table.model)

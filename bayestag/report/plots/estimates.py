@@ -58,6 +58,11 @@ def by_group(fit: Fit, quantity: str) -> style.Figure:
     fit : Fit
     quantity : str
         As in the summary, such as "fishing_mortality_by_fleet" or "catchability".
+
+    Examples
+    --------
+    >>> fit = bt.read_study("gaertner-2015").model.fit("ml")
+    >>> figure = bt.plots.by_group(fit, "immediate_shedding")
     """
     return finish(_draw_groups(fit, quantity)[0], fit)
 
@@ -69,6 +74,12 @@ def reporting(fit: Fit) -> style.Figure:
     ----------
     fit : Fit
         Of a model whose reporting has groups.
+
+    Examples
+    --------
+    >>> trials = pd.DataFrame({"port": ["Noro", "Suva"], "seeded": 50, "returned": [40, 21]})
+    >>> model = bt.TagModel(reporting=bt.Reporting(trials, by="port", pooling="separate"))
+    >>> figure = bt.plots.reporting(model.fit("ml"))
     """
     figure, ax, rows = _draw_groups(fit, "reporting_rate")
     if len(trials := cells_of(fit.tables, "seeding")):
@@ -102,6 +113,10 @@ def pairs(fit: Fit, quantities: Sequence[str] | None = None) -> style.Figure:
         A posterior or a bootstrap.
     quantities : list of str, optional
         Two to six overall quantities. By default, up to five of the main ones.
+
+    Examples
+    --------
+    >>> figure = bt.plots.pairs(bt.read_study("laurs-1976").model.fit(seed=1))
     """
     draws, units = predictive.overall_draws(fit), predictive.overall_rows(fit).unit
     names = [quantities] if isinstance(quantities, str) else list(quantities or paired(fit))
@@ -148,6 +163,12 @@ def intervals(comparison: pd.DataFrame, of: Fit | TagModel | None = None) -> sty
         From `bayestag.compare_intervals`. Its overall quantities are drawn.
     of : Fit or TagModel, optional
         The table's source, so that the figure can say if it is simulated or failed a check.
+
+    Examples
+    --------
+    >>> model = bt.TagModel(reporting=bt.Reporting(pd.DataFrame({"seeded": [50], "returned": 30})))
+    >>> both = bt.compare_intervals(bt.bootstrap(model, 50, seed=1), model.fit(seed=1))
+    >>> figure = bt.plots.intervals(both)
     """
     sources = ("bootstrap", "posterior", "published")
     limits = {one: [f"{one}_{end}" for end in ("estimate", "lower", "upper")] for one in sources}

@@ -53,5 +53,9 @@ def mixing(fit: Fit) -> style.Figure:
     ----------
     fit : Fit
         Of a model with attrition.
+
+    Examples
+    --------
+    >>> figure = bt.plots.mixing(bt.read_study("hampton-1992").model.fit("ml"))
     """
     return mixing_figure(fit, predictive.predicted_returns(fit))

@@ -42,6 +42,10 @@ def prior_posterior(fit: Fit, *, seed: int = 0) -> style.Figure:
         A posterior.
     seed : int
         For the draws from the priors.
+
+    Examples
+    --------
+    >>> figure = bt.plots.prior_posterior(bt.read_study("laurs-1976").model.fit(seed=1))
     """
     rows = predictive.overall_rows(fit)
     if fit.method == "bootstrap" or rows.empty:
@@ -85,6 +89,10 @@ def prior_predictive(check: PriorPredictive | TagModel | Fit) -> style.Figure:
     ----------
     check : PriorPredictive, TagModel or Fit
         From `bayestag.prior_predictive`, which is called if it is given a model or a fit.
+
+    Examples
+    --------
+    >>> figure = bt.plots.prior_predictive(bt.prior_predictive(bt.read_study("laurs-1976").model))
     """
     if not isinstance(check, PriorPredictive):
         check = prior_checks.prior_predictive(check)
@@ -127,6 +135,11 @@ def prior_sensitivity(table: pd.DataFrame, of: Fit | TagModel | None = None) -> 
         largest effects are drawn.
     of : Fit or TagModel, optional
         The table's source, so that the figure can say if it is simulated or failed a check.
+
+    Examples
+    --------
+    >>> fit = bt.read_study("laurs-1976").model.fit(seed=1)
+    >>> figure = bt.plots.prior_sensitivity(bt.prior_sensitivity(fit))
     """
     measures = {"shift": "Shift (posterior sd)", "width_change": "Change in width (proportion)"}
     check_table(table, ["prior", "quantity", "sensitive", *measures], "bt.prior_sensitivity")

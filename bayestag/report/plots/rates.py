@@ -66,6 +66,10 @@ def varying_rate(fit: Fit, quantity: str = "natural_mortality") -> style.Figure:
     fit : Fit
         ``fit.tables["curves"]`` gives the numbers.
     quantity : {"natural_mortality", "selectivity", "reporting_rate", "population"}
+
+    Examples
+    --------
+    >>> figure = bt.plots.varying_rate(bt.read_study("simulated-recreational").model.fit("ml"))
     """
     predictive.check_fit(fit)
     table = curves(fit)

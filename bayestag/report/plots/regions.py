@@ -34,6 +34,10 @@ def movement(fit: Fit) -> style.Figure:
     ----------
     fit : Fit
         Of a model with regions.
+
+    Examples
+    --------
+    >>> figure = bt.plots.movement(bt.read_study("simulated-regions").model.fit("ml"))
     """
     names, rows = _regions(fit), group_rows(fit, "movement")
     if rows.empty:
@@ -74,6 +78,10 @@ def by_region(fit: Fit) -> style.Figure:
     ----------
     fit : Fit
         Of a model with regions.
+
+    Examples
+    --------
+    >>> figure = bt.plots.by_region(bt.read_study("simulated-regions").model.fit("ml"))
     """
     names, tables = _regions(fit), region_rows(fit)
     height = 1.7 + 0.28 * len(names)

@@ -26,6 +26,11 @@ def sensitivity(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.
         From `bayestag.sensitivity`. A fit that failed a check is drawn as a cross.
     of : Fit or TagModel, optional
         The table's source, so that the figure can say if it is simulated or failed a check.
+
+    Examples
+    --------
+    >>> model = bt.read_study("hampton-1992").model
+    >>> figure = bt.plots.sensitivity(bt.sensitivity(model, "mixing_periods", [2, 4], method="ml"))
     """
     columns = ["varied", "value", "quantity", "estimate", "lower", "upper", "unit", "failed_checks"]
     check_table(table, columns, "bt.sensitivity")
@@ -94,6 +99,11 @@ def projection(table: pd.DataFrame, of: Fit | TagModel | None = None) -> style.F
         From `bayestag.project`.
     of : Fit or TagModel, optional
         The table's source, so that the figure can say if it is simulated or failed a check.
+
+    Examples
+    --------
+    >>> fit = bt.read_study("hampton-1992").model.fit("ml")
+    >>> figure = bt.plots.projection(bt.project(fit, [1, 2, 3]))
     """
     columns = ["multiple", "catch", "estimate", "lower", "upper", "probability_unsustainable"]
     check_table(table, [*columns, "unit", "time_unit"], "bt.project")

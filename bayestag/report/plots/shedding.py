@@ -119,6 +119,10 @@ def retention(fit: Fit, bins: Bins = None, groups: Sequence[str] | None = None) 
         A width, or edges, in the fit's time unit. By default up to eight bins.
     groups : sequence of str, optional
         The groups to show. By default the largest, as many as fit.
+
+    Examples
+    --------
+    >>> figure = bt.plots.retention(bt.read_study("laurs-1976").model.fit("ml"))
     """
     if not isinstance(fit, Fit) or cells_of(fit.tables, "double_tags").empty:
         remedy = "Give a fit of a model with Shedding(data)."

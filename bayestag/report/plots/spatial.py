@@ -17,6 +17,10 @@ def spatial_bias(table: pd.DataFrame) -> style.Figure:
     ----------
     table : DataFrame
         From `bayestag.spatial.Experiment.bias`.
+
+    Examples
+    --------
+    >>> figure = bt.plots.spatial_bias(bt.spatial.Experiment(months=12).bias([0, 4]))
     """
     if not isinstance(table, pd.DataFrame) or "relative_bias" not in table or table.empty:
         raise refuse("This is not a table of biases.", "Give the result of Experiment.bias().")

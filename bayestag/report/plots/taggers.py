@@ -18,6 +18,12 @@ def taggers(result: RelativeReturns) -> style.Figure:
     ----------
     result : RelativeReturns
         From `bayestag.relative_returns`. Above 100 taggers, they are ranked and not named.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"event": [1, 1, 2, 2], "tagger": [*"ABAB"], "released": 500})
+    >>> fish["returned"] = [100, 80, 60, 48]
+    >>> figure = bt.plots.taggers(bt.relative_returns(fish, method="ml"))
     """
     if not isinstance(result, RelativeReturns) or (result.effects.term == "tagger").sum() < 2:
         remedy = "Give the result of relative_returns, from releases with two or more taggers."
