@@ -41,7 +41,8 @@ def _draws(fit: Fit, names: Sequence[str]) -> list[np.ndarray]:
     graph, count = fit.model.graph, fit.draws["population"].size
     tensors = [graph[name] for name in names]
     if fit.method != "ml":
-        own = {str(name): x.values.reshape(count, *x.shape[2:]) for name, x in fit.draws.items()}
+        lead = fit.draws["population"].ndim
+        own = {str(name): x.values.reshape(count, *x.shape[lead:]) for name, x in fit.draws.items()}
         return evaluate(tensors, {graph[name]: own[name] for name in own if name in graph}, count)
     fitted = estimate(likelihood := likelihood_of(graph))
     errors = uncertainty(fitted, tensors, list(likelihood.owner[likelihood.scatter]))

@@ -168,11 +168,14 @@ class Experiment(Options):
         share = _share_caught(fishing, natural).mean()
         overall = brentq(lambda rate: _share_caught(rate, natural) - share, 0, 2 * fishing.max())
         population = self.density * self.cell**2 * fishing.size
-        values = natural, overall, population, population * (natural + overall)
+        values = natural, overall, population, population * -np.expm1(-natural - overall)
         return dict(zip(_UNITS, values, strict=True))
 
-    def return_probabilities(self) -> np.ndarray:
-        """Return the chance that a fish from each site (row) comes back in each month (column)."""
+    def return_probabilities(self, within: np.ndarray | None = None) -> np.ndarray:
+        """Return the chance that a fish from each site (row) comes back in each month (column).
+
+        `within`, laid out as `fishing` is, marks the cells whose returns count.
+        """
         from scipy import sparse
         from scipy.sparse.linalg import expm_multiply
 
@@ -185,6 +188,7 @@ class Experiment(Options):
         change = sparse.kronsum(along(columns), along(rows))
         change = (change - sparse.diags_array(fishing + self.natural_mortality)).tocsr()
         # Backwards from the catch, one pass gives the chance from every cell at once.
+        fishing = fishing if within is None else fishing * within.ravel()
         counted = sparse.block_array([[change, fishing[:, None]], [None, np.zeros((1, 1))]])
         chance = expm_multiply(counted.tocsr(), np.append(np.zeros(len(fishing)), 1))[:-1]
         months = expm_multiply(change, chance, start=0, stop=self.months - 1, num=self.months)

@@ -14,7 +14,23 @@ def as_inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
     import arviz
 
     if arviz.__version__.startswith("0."):
-        return arviz.InferenceData(**groups)
+
+        class Replaceable(arviz.InferenceData):
+            """PyMC 5 adds its own log likelihoods, and would refuse if some were there."""
+
+            def add_groups(self, group_dict: Any = None, *rest: Any, **keys: Any) -> None:
+                for name in (
+                    {*(group_dict or ()), *keys}
+                    & {"log_likelihood", "posterior_predictive"}
+                    & {*self.groups()}
+                ):
+                    delattr(self, name)
+                super().add_groups(group_dict, *rest, **keys)
+
+            def __reduce__(self) -> tuple[Any, ...]:
+                return as_inference_data, ({name: self[name] for name in self.groups()},)
+
+        return Replaceable(**groups)
     return xr.DataTree.from_dict(dict(groups))
 
 

@@ -76,7 +76,7 @@ class Marginal:
             if fresh := curvature is None or stale:
                 curvature = self._curvature(parameters, effects, gradient)
             step = _solve(curvature, gradient[self.size :])
-            if (length := abs(step).max()) < 1e-8 and fresh:
+            if (length := float(abs(step).max())) < 1e-8 and fresh:
                 self.effects, self._last = effects, curvature
                 return value, gradient, curvature
             stale, last = length < 3e-8 or length > min(last / 5, 0.3), length

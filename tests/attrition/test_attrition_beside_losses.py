@@ -109,7 +109,7 @@ def test_double_tags_reported_independently_can_be_simulated():
 def test_an_unseeded_fleet_does_not_take_the_rate_of_its_programmes_number():
     first = COHORTS.assign(programme="1"), *TABLES[1:]
     losses = {"reporting": bt.Reporting(SEEDING[:1], by="fleet", pooling="separate")}
-    assert "No tags were seeded in 2" in refusal(*first, losses=losses).cause
+    assert any("group 2 has no seeding" in note for note in study(*first, losses=losses).notes)
 
 
 def test_fleets_of_the_seeding_alone_are_not_taken_for_programmes():

@@ -35,7 +35,7 @@ def plain():
 
 def test_one_row_a_fish(plain):
     model = study(fish=one_row_a_fish(), fishing="constant")
-    assert cells(model) == plain
+    assert cells(model) == [(f"2020-{a:02}", f"2020-{b:02}", *rest) for a, b, *rest in plain]
     assert list(model.parts["attrition"].layout.cohorts.released) == [30, 20, 25]
 
 
@@ -176,7 +176,7 @@ def test_a_fleet_that_returned_nothing_is_named():
 def test_reporting_by_programme_holds_beside_fleets(reporting):
     tables = RELEASES.assign(programme=[*"ppq"]), RETURNS.assign(fleet=[*"ababab"])
     model = study(*tables, fishing="constant", losses={"reporting": reporting})
-    assert list(model.parts["reporting"].groups.of_returns) == [0, 0, 1, 1]
+    assert list(model.parts["reporting"].groups.of_returns[0]) == [0, 0, 1, 1]
 
 
 def test_the_bootstrap_centres_on_the_estimate_with_a_fixed_rate_while_mixing():
@@ -198,8 +198,8 @@ def dated_study(months=range(36), recaptures=range(36), **keys):
 
 def test_months_missing_from_a_year_of_catch_are_noted():
     assert not noted(dated_study(), "fewer dates")
-    assert noted(dated_study(months=set(range(36)) - {17}), "Period 2 has rows for fewer dates")
-    assert noted(dated_study(months=range(27)), "Period 3 has rows for fewer dates")
+    assert noted(dated_study(months=set(range(36)) - {17}), "Period 2019 has rows for fewer dates")
+    assert noted(dated_study(months=range(27)), "Period 2020 has rows for fewer dates")
     assert not noted(dated_study(months=range(27), last_period=2), "fewer dates")
 
 

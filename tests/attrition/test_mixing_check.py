@@ -24,7 +24,11 @@ def checks(reporting, early, **keys):
     cohorts = pd.concat([COHORTS, simulated.releases([5], 10, mixing_periods=1)])
     own = pd.DataFrame({"release_period": [5], "period": 5, "fleet": "seine", "returned": early})
     returns = pd.concat([simulated.returns(COHORTS, ONE, 20, unmixed=1), own])
-    keys |= {"losses": {"reporting": reporting}, "likelihood": "negative_binomial"}
+    keys |= {
+        "losses": {"reporting": reporting},
+        "likelihood": "negative_binomial",
+        "mixing": "removed",
+    }
     model = study(cohorts, returns, simulated.catch(ONE), **keys)
     fit = model.fit(seed=1, chains=2, tune=100, draws=100, target_accept=0.8, progress=False)
     return {check.name: check for check in fit.check()}

@@ -139,6 +139,8 @@ def test_laplace_has_the_terms_between_two_groups_of_effects():
     )
     shedding = bt.Shedding(taggers, curve="immediate", by="tagger", pooling="partial", group="a")
     model = bt.read_study("rttp-skipjack").model
-    model = model.replace(shedding=shedding, reporting=bt.Reporting(rate=0.6))
+    model = model.replace(
+        shedding=shedding, reporting=bt.Reporting(rate=0.6), attrition={"mixing": "removed"}
+    )
     # A dense Hessian of the same density gives this.
     assert model.fit("ml").draws.population.item() == pytest.approx(1_578_837, rel=2e-4)

@@ -33,7 +33,7 @@ def test_model_1(hampton_ml):
     estimate = overall(hampton_ml).estimate
     assert estimate["natural_mortality"] == pytest.approx(0.17575, abs=1e-5)
     assert estimate["population"] == pytest.approx(2.2865e6, abs=100)
-    assert estimate["recruitment"] == pytest.approx(473e3, abs=500)
+    assert estimate["throughput"] == pytest.approx(473e3, abs=500)
     assert estimate["fishing_mortality"] == pytest.approx(0.0310, abs=5e-5)
     info = hampton_ml.info
     assert info["log_likelihood"] == pytest.approx(-807.508, abs=5e-4)

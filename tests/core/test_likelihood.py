@@ -54,6 +54,7 @@ def random_study(seed, likelihood, population, mixing):
             likelihood=likelihood,
             population=population,
             mixing_periods=mixing,
+            mixing="removed",
         ),
         time_unit="month",
     )

@@ -50,6 +50,27 @@ def test_log_likelihood_equals_the_one_that_was_sampled(short_fit):
         np.testing.assert_allclose(found[observed.name].values[0], own, rtol=1e-9)
 
 
+def test_arviz_finds_labelled_likelihoods_and_predictions(short_fit):
+    import arviz as az
+
+    idata = short_fit.idata
+    assert idata.posterior_predictive["returns"].cell[0].item() == "cohort 1 / period 5"
+    assert idata.posterior_predictive["returns"].shape == (2, 50, 277)
+    scores = az.loo(idata, var_name="returns", pointwise=True)
+    total = idata.log_likelihood["returns"].mean(("chain", "draw")).sum()
+    assert 1.5 * total < getattr(scores, "elpd_loo", getattr(scores, "elpd", 0)) < total
+
+
+def test_the_log_likelihood_can_be_computed_again_in_place(short_fit):
+    idata = short_fit.idata.copy()
+    pm.compute_log_likelihood(
+        idata, model=short_fit.model.pymc, var_names=["returns"], progressbar=False, **plain()
+    )
+    np.testing.assert_allclose(
+        idata.log_likelihood["returns"], short_fit.idata.log_likelihood["returns"].values, rtol=1e-9
+    )
+
+
 def test_an_added_term_enters_the_fit():
     model = bt.TagModel(reporting=bt.Reporting(rate={"distribution": "beta", "a": 2, "b": 2}))
     with model.pymc:

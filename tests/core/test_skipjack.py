@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from sampling import REFERENCE
 
 import bayestag as bt
+from bayestag.backend.datasets import fitted_dataset
+
+# From an independent Stan program, in which the mixing returns have lognormal effects.
+REFERENCE = {"natural_mortality": 0.178, "population": 1.74e6}
 
 
 def overall(fit):
@@ -33,7 +36,8 @@ def test_the_summary_keeps_the_contract(skipjack_fit):
     assert (summary.quantity == "fishing_mortality").sum() == 1 + skipjack_fit.draws.sizes["period"]
     draws = skipjack_fit.draws
     total = draws.fishing_mortality + draws.natural_mortality
-    np.testing.assert_allclose(draws.recruitment, draws.population * total)
+    np.testing.assert_allclose(draws.throughput, draws.population * total)
+    np.testing.assert_allclose(draws.recruitment, draws.population * -np.expm1(-total))
     np.testing.assert_allclose(draws.harvest_ratio, draws.fishing_mortality / total)
 
 
@@ -64,7 +68,13 @@ def test_a_fit_of_format_1_opens_without_pymc():
     assert list(fit.model.parts) == ["shedding", "reporting", "tagging_mortality", "attrition"]
     assert fit.model.parts["attrition"].layout.returned.sum() == 7273
     assert len(bt.project(fit, [1, 2])) == 2
-    assert set(fit.draws) >= {variable.name for variable in fit.model.pymc.free_RVs}
+    # The rebuilt model has the assumptions that it was fitted with, so it expects the same returns.
+    again = fitted_dataset(
+        fit.model.graph, fit.draws.isel(chain=[0], draw=[0]), np.random.default_rng(0)
+    )
+    np.testing.assert_allclose(
+        again.returns_expected[0], fit.groups["fitted"].returns_expected[0], rtol=1e-5
+    )
 
 
 @pytest.mark.parametrize("content", [b"", b"period,catch\n1,2\n", "half"])

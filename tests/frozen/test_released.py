@@ -47,13 +47,15 @@ def test_every_released_name_argument_and_flag_is_there():
 
 
 def _model(key):
-    return bt.read_study(STUDIES[key]["study"]).model.replace(**STUDIES[key]["changes"])
+    model = bt.read_study(STUDIES[key]["study"]).model.replace(**STUDIES[key]["changes"])
+    return model.replace(attrition={"mixing": "removed"}) if "attrition" in model.parts else model
 
 
 def _beside(fit, released):
     summary = fit.summary().set_index(["quantity", "group"])
     for quantity, group, estimate, sd, unit in released:
-        row = summary.loc[quantity, group]
+        renamed = quantity == "recruitment" and "throughput" in summary.index
+        row = summary.loc["throughput" if renamed else quantity, group]
         assert row.unit == unit
         yield f"{quantity} {group}", row, estimate, sd
 

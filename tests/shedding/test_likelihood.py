@@ -265,8 +265,8 @@ def test_attrition_gets_the_curve_of_the_named_group_and_position(two_species):
     assert np.exp(link[0, 0]) == pytest.approx(right)
     assert np.exp(link[0, 1]) == pytest.approx((1 - (1 - seen * left) * (1 - seen * right)) / seen)
     # Single-tag returns over their own retention are the recaptures, tagged or not.
-    returns = joint.parts["attrition"].needs().single_tag_returns
-    left, right = (seen * side for side in sides(np.arange(len(returns)) + 0.5))
+    times, returns = joint.parts["attrition"].needs().times_back[1]
+    left, right = (seen * side for side in sides(times))
     both, only_left, only_right = (
         returns / right @ one for one in (left * right, left * (1 - right), right * (1 - left))
     )

@@ -101,12 +101,37 @@ def common_method(entries: Mapping[str, Fit | TagModel], method: str | None) -> 
     return methods.pop()
 
 
+def _on_the_same_returns(
+    entries: Mapping[str, Fit | TagModel], notes: list[str]
+) -> dict[str, Fit | TagModel]:
+    """Remove the mixing returns from models that fit them by default, if another does not."""
+    models = {name: model_of(entry) for name, entry in entries.items()}
+    parts = {
+        name: one.parts["attrition"] for name, one in models.items() if "attrition" in one.parts
+    }
+    fitted = [name for name, part in parts.items() if "mixing_ratio" in part.priors]
+    changed: dict[str, Fit | TagModel] = {}
+    if any(not part.options.fits_mixing for part in parts.values()):
+        for name in (name for name in fitted if parts[name].options.mixing is None):
+            changed[name] = (
+                models[name]
+                .replace(attrition={"mixing": "removed"})
+                .with_additions_of(models[name])
+            )
+            notes.append(
+                f"'{name}' was fitted with its mixing returns removed, like another model."
+            )
+    return {**entries, **changed}
+
+
 def fit_all(
     entries: Mapping[str, Fit | TagModel], method: Any, seed: int, progress: bool, notes: list[str]
 ) -> dict[str, Fit]:
     """Fit whatever has not been fitted by this method."""
     fits = {}
-    for name, entry in entries.items():
+    for name, entry in (
+        _on_the_same_returns(entries, notes) if method == "ml" else entries
+    ).items():
         if isinstance(entry, Fit) and _METHODS.get(entry.method) == method:
             fits[name] = entry
             continue

@@ -122,7 +122,7 @@ def _population(setting: Setting, unit: str) -> tuple[Tensor, Tensor]:
     )
     graph.report("population_walk_sd", sd, "log scale, over the whole study")
     rows = layout.after_mixing
-    relative, most = [], 20 if len(fished) == 1 else 10
+    relative, knots = [], 20 if len(fished) == 1 else 10
     for region in range(len(fished)):
         own = rows.cell_region == region
         counts = np.bincount(
@@ -132,7 +132,7 @@ def _population(setting: Setting, unit: str) -> tuple[Tensor, Tensor]:
         steps = np.zeros(len(counts))
         if layout.measured[region]:
             steps = terms.walk(
-                graph, name, sd, layout.periods, counts, most, label="the steps of the population"
+                graph, name, sd, layout.periods, counts, knots, label="the steps of the population"
             )
         relative.append(pt.exp(steps) / pt.exp(steps).mean())
     by_period = pt.stack(relative, axis=1) * sizes

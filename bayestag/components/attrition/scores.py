@@ -43,7 +43,7 @@ def _free_values(
     """Return draws of the free variables. Any effect that they lack comes from its hierarchy."""
     count = draws.sizes["chain"] * draws.sizes["draw"]
     values: dict[str, np.ndarray] = {}
-    if "fished" in draws.dims:
+    if draws.sizes.get("fished", 0) < len(graph.pymc.coords.get("fished", ())):
         draws = draws.reindex(fished=list(graph.pymc.coords["fished"]))
     for free in graph.pymc.free_RVs:
         own = draws[free.name].values.reshape(count, *draws[free.name].shape[2:])
