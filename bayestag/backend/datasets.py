@@ -105,7 +105,8 @@ def pointwise_datasets(
 
     def labelled(name: str, value: np.ndarray) -> tuple[list[str], np.ndarray]:
         dims = _dims(graph, graph.pymc[name])
-        if value.shape[1:] != observed[name].shape:  # one density for several values
+        if value.shape[1:] != observed[name].shape:  # one density for several values, or none
+            value = value[:, value.any(axis=0)] if value.ndim == 2 else value
             dims = [f"{name}_unit_{axis}" for axis in range(value.ndim - 1)]
         return ["chain", "draw", *dims], value.reshape(*shape, *value.shape[1:])
 

@@ -29,6 +29,5 @@ def test_sturgeon_reward_tags(outside):
     rates = (
         model.fit("ml").summary().query("quantity == 'reporting_rate'").set_index("group").estimate
     )
-    print(rates)
     assert rates["20"] == pytest.approx(0.491, abs=0.041)
     assert rates["50"] == pytest.approx(0.761, abs=0.054)
