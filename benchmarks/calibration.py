@@ -10,6 +10,7 @@ rest are fitted with two chains of 400 draws. No fit is set aside.
 from __future__ import annotations
 
 import argparse
+import gc
 from functools import cache
 
 import numpy as np
@@ -24,7 +25,7 @@ from bayestag.analysis.simulation.truth import truth_table
 from bayestag.inference.own_data import draw_unknowns
 from bayestag.inference.workers import run_jobs
 
-SHORT = {"chains": 2, "tune": 250, "draws": 400}
+SHORT = {"chains": 2, "tune": 200, "draws": 400}
 STOCK = ["natural_mortality", "population"]
 SKIPJACK = {"natural_mortality": 0.178, "population": 1.68e6, "cohort_sd": 0.42, "shape": 4.7}
 # In these the truth is drawn from the priors, so its rank among the draws must be uniform.
@@ -142,6 +143,7 @@ def data_set(scenario: str, rng: np.random.Generator) -> tuple[bt.TagModel, dict
 
 
 def one_fit(scenario: str, number: int, in_full: bool) -> pd.DataFrame:
+    gc.set_threshold(100_000)  # building graphs makes many objects, and little garbage
     rng = np.random.default_rng([SCENARIOS.index(scenario), number])
     for refused in range(100):  # noqa: B007
         try:

@@ -19,7 +19,7 @@ from bayestag.backend.tape import value_and_gradient
 # A header of integers tells the C functions where everything is. Each workspace then has a lock
 # and its last user, on a cache line of their own.
 (_ROWS, _ROW_COUNT, _INDICES, _INDEX_COUNT, _WORKSPACES, _SIZE, _COUNT, _INPUT, _OUTPUT, _AFFINE,
- _LOCKS) = range(11)  # fmt: skip
+ _DENSE, _LOCKS) = range(12)  # fmt: skip
 _LINE = 16
 
 
@@ -67,14 +67,16 @@ def _density(size: int, position: int, gradient: int, result: int, header: int) 
     slot, length = _claim(fields[_LOCKS], fields[_COUNT], result >> 20), fields[_SIZE]
     x = _doubles(fields[_WORKSPACES] + 16 * length * slot, length)
     g = _doubles(fields[_WORKSPACES] + 16 * length * slot + 8 * length, length)
-    affine, first = _doubles(fields[_AFFINE], size * (size + 1)), fields[_INPUT]
+    first, dense = fields[_INPUT], fields[_DENSE]
+    affine = _doubles(fields[_AFFINE], dense * dense + size)
     standard, slopes = _doubles(position, size), _doubles(gradient, size)
     for i in range(size):
-        x[first + i], g[first + i] = affine[size * size + i] + _row(affine, standard, i), 0.0
+        step = _row(affine, standard[:dense], i) if i < dense else standard[i]
+        x[first + i], g[first + i] = affine[dense * dense + i] + step, 0.0
     value = total = value_and_gradient(rows, indices, x, g, fields[_OUTPUT])
     upstream = _doubles(g.ctypes.data + 8 * first, size)
     for i in range(size):
-        slopes[i] = _row(affine, upstream, i)
+        slopes[i] = _row(affine, upstream[:dense], i) if i < dense else upstream[i]
         total += slopes[i]
     _exchange(fields[_LOCKS] + 8 * _LINE * slot, 0)
     _doubles(result, 1)[0] = value
@@ -107,6 +109,8 @@ def _compiled() -> tuple[Any, Any]:
 class NativeDensity:
     """A program's density at centre + spread z, for a symmetric spread, as a function of z.
 
+    The spread may cover only the first coordinates; the rest are only shifted.
+
     Attributes
     ----------
     density, kept, header : int
@@ -123,7 +127,7 @@ class NativeDensity:
         fields = [rows.ctypes.data, len(rows), indices.ctypes.data, len(indices)]
         fields += [workspaces.ctypes.data, len(program.numbers), threads, program.first_input]
         header = np.array(
-            [*fields, program.output, affine.ctypes.data, locks.ctypes.data], np.int64
+            [*fields, program.output, affine.ctypes.data, len(spread), locks.ctypes.data], np.int64
         )
         self._arrays = rows, indices, workspaces, affine, locks, header
         self.density, self.kept = (function.address for function in _compiled())

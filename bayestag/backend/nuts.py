@@ -71,7 +71,8 @@ def run_native(
 ) -> tuple[np.ndarray, Any]:
     """Return draws of a native program's input, by chain and draw, and the sampler's statistics.
 
-    The sampler sees z, where the input is centre + spread z and the spread is symmetric.
+    The sampler sees z, where the input is centre + spread z and the spread is symmetric. It may
+    cover only the first coordinates.
     """
     size, cores = len(centre), _cores(settings)
     native, lengths = NativeDensity(program, centre, spread, cores), {}  # type: ignore[var-annotated]
@@ -86,7 +87,9 @@ def run_native(
         None,
     )
     standard, statistics = _run(_NativeModel({}, model=model, size=size), settings, cores, progress)
-    return centre + standard @ spread, statistics
+    steps, dense = np.array(standard), len(spread)
+    steps[..., :dense] = steps[..., :dense] @ spread
+    return centre + steps, statistics
 
 
 def run_chains(

@@ -62,4 +62,10 @@ def posterior_target(
     covered = {variable for block in special for variable in block.values}
     blocks = default_coordinates(graph, [one for one in free if one not in covered]) + special
     terms = free + terms_of(graph, model.observed_RVs + model.potentials, components)
-    return Target(graph, terms, blocks, given)
+    apart = {one.variable for one in graph.unknowns.values() if one.independent}
+    last = [block for block in special if block.values.keys() <= apart]
+    target = Target(
+        graph, terms, [one for one in blocks if not any(one is x for x in last)] + last, given
+    )
+    target.independent = sum(block.starts[0].size for block in last)
+    return target

@@ -28,7 +28,14 @@ class Target:
         What the vector stands for.
     given : mapping
         Variables that are held at these values, until `update` changes them.
+
+    Attributes
+    ----------
+    independent : int
+        How many of the last coordinates are standardised effects, each with data of its own.
     """
+
+    independent = 0
 
     def __init__(
         self,

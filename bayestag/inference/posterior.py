@@ -19,6 +19,7 @@ from bayestag.core.errors import InputError, refuse
 from bayestag.core.optimise import curvature_at, made_positive, maximise, possible_start
 from bayestag.core.run_options import Inference
 
+_MOST_DENSE = 150
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -50,28 +51,41 @@ def no_possible_start() -> InputError:
     )
 
 
-def near_mode(target: Target) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mode, and a matrix that turns standard normal steps into the spread around it."""
-    start = possible_start(target, target.start)
+def near_mode(target: Target, held: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mode, and a matrix that turns standard normal steps into the spread around it.
+
+    The last `held` coordinates stay at their start, and the matrix leaves them out.
+    """
+    first, rest = np.split(target.start, [len(target.start) - held])
+
+    def density(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = target(np.append(point, rest))
+        return value, gradient[: len(point)]
+
+    start = possible_start(density, first)
     if start is None:
         raise no_possible_start()
-    mode = maximise(target, start, tolerance=1e-3).point
-    sizes, directions = np.linalg.eigh(made_positive(curvature_at(target, mode)))
+    mode = maximise(density, start, tolerance=1e-3).point
+    sizes, directions = np.linalg.eigh(made_positive(curvature_at(density, mode)))
     # No coordinate is so wide; a smaller curvature means a flat spot at the mode.
-    return mode, (directions / np.sqrt(np.maximum(sizes, 0.05))) @ directions.T
+    return np.append(mode, rest), (directions / np.sqrt(np.maximum(sizes, 0.05))) @ directions.T
 
 
 def sample(target: Target, settings: Inference, seed: int, progress: bool) -> Sample:
     """Draw from a target, with the chains started around its mode."""
     target(target.start)
     began = time.perf_counter()
-    mode, spread = near_mode(target)
+    # A dense matrix over very many cohorts would cost more than their gradient.
+    mode, spread = near_mode(target, target.independent if target.independent > _MOST_DENSE else 0)
+
+    def spread_out(steps: np.ndarray) -> np.ndarray:
+        return np.append(spread @ steps[: len(spread)], steps[len(spread) :])
 
     # Impossible points have no gradient; the sampler counts them as divergences.
     @np.errstate(all="ignore")
     def density(own: Target, standard: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = own(mode + spread @ standard)
-        return value, gradient @ spread
+        value, gradient = own(mode + spread_out(standard))
+        return value, spread_out(gradient)
 
     def first_point(chain_seed: int) -> np.ndarray:
         standard = np.random.default_rng(chain_seed).uniform(-2, 2, len(mode))
@@ -89,7 +103,7 @@ def sample(target: Target, settings: Inference, seed: int, progress: bool) -> Sa
         else:
             found = run_chains(
                 lambda: partial(density, target.fork()),
-                lambda standard: mode + spread @ standard,
+                lambda standard: mode + spread_out(standard),
                 first_point,
                 len(mode),
                 settings,

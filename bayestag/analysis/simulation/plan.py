@@ -133,6 +133,7 @@ class Plan(Options):
             "mixing_periods": self.mixing_periods,
             "catch_unit": self.catch_unit,
             "last_period": self.periods,
+            "release_timing": "start",
         }
         if self.catch is None:
             attrition["fishing"] = "constant"
