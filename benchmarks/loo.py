@@ -29,7 +29,7 @@ def exact_scores(fit: bt.Fit) -> np.ndarray:
 
 
 def main() -> None:
-    study = bt.read_study("rttp-skipjack").model
+    study = bt.read_study("rttp-skipjack").model.replace(attrition={"mixing": "removed"})
     names = ("negative_binomial", "multinomial")
     models = {name: study.replace(attrition={"likelihood": name}) for name in names}
     result = bt.compare(models, seed=1, progress=False)

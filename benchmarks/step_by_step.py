@@ -9,7 +9,8 @@ STEPS = {
     "reporting from the seeding trials": {"reporting": full.components["reporting"]},
     "tagging mortality": {"tagging_mortality": full.components["tagging_mortality"]},
     "shedding from the double tags": {"shedding": full.components["shedding"]},
-    "overdispersion": {"attrition": {"likelihood": "negative_binomial"}},
+    "overdispersion": {"attrition": {"likelihood": "negative_binomial", "mixing": "removed"}},
+    "mixing returns fitted": {"attrition": {"mixing": "fitted"}},
 }
 
 
@@ -26,3 +27,5 @@ if __name__ == "__main__":
         model = model.replace(**change)
         show(step, model.fit(seed=1, progress=False))
     show("the full model, with feedback and the study's priors", full.fit(seed=1, progress=False))
+    even = full.replace(attrition={"release_timing": "even"})
+    show("the same, released evenly through each month", even.fit(seed=1, progress=False))
