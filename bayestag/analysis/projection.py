@@ -30,6 +30,9 @@ def check_can_project(model: TagModel, multiples: Sequence[float] | None) -> Non
     if not evaluate([graph["present_catch"]], {}, 1)[0].any():
         cause = "The last periods have no catch to take multiples of."
         raise refuse(cause, "End the study before the closure, with last_period.")
+    if model.parts["attrition"].options.population == "random_walk":
+        cause = "A population that drifts has no one recruitment to project with."
+        raise refuse(cause, 'Fit recent years with population = "equilibrium" or "dynamic".')
     if model.parts["attrition"].priors["natural_mortality"].centre == 0:
         raise refuse("A closed population has no equilibrium.", "Estimate natural mortality.")
     if multiples is not None and not all(0 <= multiple < np.inf for multiple in multiples):
@@ -99,7 +102,7 @@ def project(
     fit : Fit
         Maximum likelihood's intervals take its errors as lognormal.
     multiples : sequence of float, optional
-        Of the mean catch (equilibrium fit) or the mean of the last five periods (otherwise).
+        Of the mean catch (equilibrium fit) or the mean of the last five periods (dynamic).
     region : str, optional
         With regions, the one whose catch changes. By default all do.
 

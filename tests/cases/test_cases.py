@@ -3,13 +3,17 @@
 An exact value is from an independent maximum likelihood fit; a true one is the simulator's.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from core import oracle
 
 import bayestag as bt
+from bayestag.analysis.projection import check_can_project
+from bayestag.backend.functions import evaluate
 
 HERE = Path(__file__).parent
 M, F = "natural_mortality", "fishing_mortality"
@@ -165,3 +169,46 @@ def test_the_reporting_cv_replaces_seeded_rates():
     )
     sds = table.query("quantity == 'fishing_mortality'").sd.to_numpy()
     assert sds[1] > 1.3 * sds[0]
+
+
+def test_drifting_regions_weight_each_period_by_its_own_populations():
+    study = bt.read_study("simulated-regions").model.replace(
+        attrition={"population": "random_walk"}
+    )
+    graph, rng = study.graph, np.random.default_rng(0)
+    values = {
+        x.variable: (x.start + (x.role == "effect") * rng.normal(0, 0.2, x.start.shape))[None]
+        for x in graph.unknowns.values()
+    }
+    names = ("population_by_period", "fishing_mortality_by_period", M, "catch")
+    sizes, found, natural, catch = (x[0] for x in evaluate([graph[n] for n in names], values, 1))
+    sizes = sizes.reshape(3, -1).T
+    rates = np.vectorize(oracle.fishing_rate)(catch / sizes, natural)
+    np.testing.assert_allclose(found, np.average(rates, axis=1, weights=sizes), rtol=1e-8)
+    with pytest.raises(bt.InputError, match="no one recruitment"):
+        check_can_project(study, None)
+
+
+def test_a_projection_by_region_follows_the_recursion():
+    fit = bt.read_study("simulated-regions").model.fit("ml")
+    point = replace(fit, method="bootstrap")  # its one estimate as the only replicate
+    table = bt.project(point, [1.5], region="West").set_index("region")
+    natural, sizes = (
+        fit.draws[M].item(),
+        fit.draws.population_by_region.to_series().droplevel([0, 1]),
+    )
+    chances = fit.draws.movement.to_series().droplevel([0, 1])
+    moves = np.array([[chances.get(f"{a} -> {b}", 0) for b in sizes.index] for a in sizes.index])
+
+    def survivors(present, catch):
+        return (
+            present
+            * np.exp(-natural - np.vectorize(oracle.fishing_rate)(catch / present, natural))
+            @ moves
+        )
+
+    catch, present = table.catch[sizes.index].to_numpy(), sizes.to_numpy()
+    recruits = present - survivors(present, catch / np.where(sizes.index == "West", 1.5, 1))
+    for _ in range(200):
+        present = survivors(present, catch) + recruits
+    np.testing.assert_allclose(table.estimate[sizes.index], present, rtol=1e-5)

@@ -152,3 +152,10 @@ def test_recaptures_alone_are_refused():
 def test_a_choice_in_any_letter_case():
     assert bt.Attrition(fishing="By_Period", likelihood="MULTINOMIAL").fishing == "by_period"
     assert bt.Shedding(curve="Immediate").curve == "immediate"
+
+
+def test_two_equal_classes_are_not_each_others_totals():
+    axes = {"period": range(1, 9), "age": [3, 4], "reward": [10, 100]}
+    releases = pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)
+    table = read_table(releases.assign(released=500 + 10 * releases.period), "releases")
+    assert (len(table), table.notes) == (32, [])

@@ -50,6 +50,7 @@ class Fishing(NamedTuple):
     by_period: Tensor
     overall: Tensor
     weights: Tensor
+    weights_by_period: Tensor | None = None
 
 
 def _abundance(
@@ -224,7 +225,12 @@ def _from_catch(setting: Setting) -> Fishing:
     if not layout.kept.all():
         shares = caught / (dead[:, region] + (amount == 0))
     parts = caught[span].sum(axis=0) / (dead[span].sum(axis=0)[region] + ~amount.any(axis=0))
-    return Fishing(fishing[:, region] * shares, overall[region] * parts, mean * layout.measured)
+    return Fishing(
+        fishing[:, region] * shares,
+        overall[region] * parts,
+        mean * layout.measured,
+        sizes * layout.measured,
+    )
 
 
 def _fleet_rates(setting: Setting, name: str, **keys: Any) -> Tensor:

@@ -48,12 +48,14 @@ def _report_fishing(setting: Setting, fishing: Fishing) -> None:
     total = graph.report("total_mortality", overall + setting.natural.overall, unit, headline=True)
     graph.report("harvest_ratio", overall / total, headline=True)
     if not layout.kept.all():
-        for fate, own in (("kept", layout.kept), ("released", ~layout.kept)):
+        for fate, mine in (("kept", layout.kept), ("released", ~layout.kept)):
             graph.report(
-                f"{fate}_{name}", (fishing.overall * weights * own).sum(), unit, headline=True
+                f"{fate}_{name}", (fishing.overall * weights * mine).sum(), unit, headline=True
             )
     dims = "informed_period" if "informed_period" in graph.pymc.coords else "period"
     shown = np.flatnonzero(np.isin(layout.labels, graph.pymc.coords[dims]))
+    if (own := fishing.weights_by_period) is not None:
+        weights = (own / own.sum(axis=1, keepdims=True))[:, region]
     by_period = (fishing.by_period * (weights * setting.lethal)).sum(axis=1)[shown]
     graph.report(f"{name}_by_period", by_period, unit, dims=dims, quantity=name)
     if layout.fisheries.fleet.nunique() > 1:
