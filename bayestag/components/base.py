@@ -66,8 +66,8 @@ class Needs:
     numbering : Periods
     periods : ndarray
     returned, ties : ndarray
-        By period and group: the returns, and a number that is equal wherever fishing mortality
-        is known to be in a fixed ratio. That is -1 where nothing can come back.
+        By period and group: the returns, with any unplaced ones; and a number that is equal
+        wherever F is known to be in a fixed ratio, or -1 where nothing can come back.
     times_back : dict
         For fish with 1 and with 2 tags, times at liberty and the returns at each.
     left_out : int

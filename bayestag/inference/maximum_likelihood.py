@@ -123,6 +123,7 @@ class Uncertainty:
     roots: list[np.ndarray]
 
 
+@np.errstate(invalid="ignore", over="ignore")  # an estimate that ran off is flagged as such
 def uncertainty(
     fitted: Estimate, tensors: Sequence[Tensor], nuisance: Sequence[str] = ()
 ) -> Uncertainty:

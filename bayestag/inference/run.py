@@ -213,7 +213,21 @@ def _maximum_likelihood(model: TagModel, settings: Inference, rng: np.random.Gen
                 "include it."
             )
         )
-    if scatter := graph.in_words(likelihood.owner[fitted.on_bound & likelihood.scatter]):
+    # Effects that every data set would share are part of the answer, and not just scatter.
+    lasting = [
+        one.variable for one in graph.unknowns.values() if one.role == "effect" and not one.redrawn
+    ]
+    shaping = np.isin(
+        likelihood.owner, [sd.name for one in lasting for sd in graph.free_inputs(one)]
+    )
+    if flat := graph.in_words(likelihood.owner[fitted.on_bound & likelihood.scatter & shaping]):
+        notes.append(
+            Caveat(
+                f"Estimated as 0: {flat}. What it governs is then the same throughout, with "
+                "intervals that are too narrow. The posterior allows for small differences."
+            )
+        )
+    if scatter := graph.in_words(likelihood.owner[fitted.on_bound & likelihood.scatter & ~shaping]):
         notes.append(f"On a bound, which leaves the other intervals sound: {scatter}.")
     info = {"seed": settings.seed, "on_bound": bool(fitted.on_bound.any())} | _criteria(
         model, float(fitted.optimum.value), len(likelihood.owner)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayestag.core.errors import refuse
 from bayestag.core.limits import MOST_PERIODS
+from bayestag.core.units import periods_per_year
 from bayestag.tables.answers import TAG_COLUMNS, read_counts
 from bayestag.tables.cells import shown
 from bayestag.tables.cohorts import Rows, optional_labels, reject_repeats
@@ -247,7 +248,8 @@ def read_releases(
         raise refuse(cause, "Give them, or fit a model without sizes.", file=table.label)
     keys, width = rows.drop(columns=["released", "unplaced"]), None
     if single and "age" in traits:
-        keys["age"] = np.floor(rows.age)
+        per_year = min(periods_per_year(periods.unit), 12)
+        keys["age"] = np.floor(rows.age * per_year + 1e-9) / per_year
     if single and "length" in traits:
         keys.loc[used, "length"], width = _length_classes(rows.length[used].to_numpy())
     order = ["period", *(key for key in keys if key != "period")]

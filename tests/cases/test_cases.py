@@ -212,3 +212,35 @@ def test_a_projection_by_region_follows_the_recursion():
     for _ in range(200):
         present = survivors(present, catch) + recruits
     np.testing.assert_allclose(table.estimate[sizes.index], present, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"by": "year", "pooling": "separate"},
+        {"formula": "C(year)", "pooling": "separate", "trips": False},
+    ],
+)
+def test_in_a_yearly_study_a_year_is_a_period(keys):
+    seeding = pd.read_csv(HERE / "reporting-by-period" / "seeding.csv").rename(
+        columns={"period": "year"}
+    )
+    fits = (
+        model("reporting-by-period", **x).fit("ml")
+        for x in ({}, {"reporting": bt.Reporting(seeding, **keys)})
+    )
+    by_period, by_year = (row(fit, M).estimate for fit in fits)
+    assert by_year == pytest.approx(by_period, rel=1e-4)
+
+
+def test_a_formula_takes_decimal_years_in_the_middle_of_each_period():
+    seeding = pd.read_csv(HERE / "reporting-by-period" / "seeding.csv").rename(
+        columns={"period": "year"}
+    )
+    tables = (seeding.assign(year=seeding.year + half) for half in (0, 0.5))
+    fits = (
+        model("reporting-by-period", reporting=bt.Reporting(x, formula="year")).fit("ml")
+        for x in tables
+    )
+    whole, decimal = (row(fit, ("reporting_rate", "2003")).estimate for fit in fits)
+    assert decimal == pytest.approx(whole, rel=1e-3)

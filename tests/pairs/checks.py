@@ -162,7 +162,12 @@ def check(number, choice, folder):
     assert_the_tape_is_pymc(template, values, rng)
 
     # The truth owes nothing to labels, or to how a fleet is divided.
-    model = bt.TagModel.from_settings(renamed_and_split(settings))
+    settings = renamed_and_split(settings)
+    # Wide hierarchies, since data with no noise would rightly have their effects shrunk away.
+    wide = ("mortality_walk_sd", "mortality_curve_sd", "population_walk_sd", "seasonal_movement_sd")
+    settings["attrition"]["priors"] = dict.fromkeys(wide, 1.0)
+    settings["reporting"]["priors"] = {"walk_sd": 1.0}
+    model = bt.TagModel.from_settings(settings)
     fit, true = model.fit("ml", seed=1), truth_table(template.graph, values)
     assert fit.check().ok, fit.check()
     true["group"] = [
@@ -172,7 +177,7 @@ def check(number, choice, folder):
     found = _rows(fit.summary()).reindex(true.index)
     # Rounding the counts costs far less than a standard error; shrinking random effects, more.
     shrunk = {"walk", "smooth", "seasonal"} & set(choice.values())
-    allowed = 0.001 * true.value + (3 if shrunk else 0.3) * found.sd.fillna(0)
+    allowed = 0.001 * true.value + (2 if shrunk else 0.3) * found.sd.fillna(0)
     wrong = ~(abs(found.estimate - true.value) <= allowed)
     assert not wrong.any(), found.assign(true=true.value)[wrong].to_string()
 

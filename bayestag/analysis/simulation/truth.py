@@ -55,7 +55,9 @@ def _chosen(graph: Graph, name: str, given: Any) -> np.ndarray:
         )
         raise refuse(
             cause,
-            choose_from(name, [re.sub(f"({'|'.join(_ENDINGS[1:])})$", "", one) for one in valid]),
+            choose_from(
+                name, [re.sub(f"^fleet_|({'|'.join(_ENDINGS[1:])})$", "", one) for one in valid]
+            ),
             key=f"truth.{name}",
         )
     kinds = {one.quantity: one.kind for one in graph.reported}
@@ -84,7 +86,7 @@ def true_values(
     for name, value in (chosen | dict(truth or {})).items():
         # The summary shows blocks and regions under their quantity's name.
         own = (name + end for end in _ENDINGS)
-        name = next((one for one in own if one in model.graph.unknowns), name)
+        name = next((one for one in (*own, f"fleet_{name}") if one in model.graph.unknowns), name)
         values[name] = _chosen(model.graph, name, value)
     if "catch_error" in values:  # the simulator draws it afresh
         values["catch_error"] = np.ones_like(values["catch_error"])

@@ -166,7 +166,7 @@ class AttritionData(Part):
             np.zeros((len(layout.periods), len(groups))),
             np.full((len(layout.periods), len(groups)), -1),
         )
-        np.add.at(returned, where, layout.returned)
+        np.add.at(returned, where, layout.returned / groups.usable.to_numpy()[where[1]])
         fishery = np.zeros(len(groups), dtype=int)
         fishery[layout.members[:, 0]] = layout.members[:, 1]
         if self.options.fishing == "catch":  # which ties all the fleets of a region that keep fish

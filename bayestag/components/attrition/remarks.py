@@ -118,7 +118,7 @@ def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
             )
 
 
-def _sizes(options: AttritionOptions, layout: Layout) -> Iterator[str]:
+def _sizes(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterator[str]:
     mortality, selectivity = options.natural_mortality, options.selectivity
     in_size = mortality.ages or mortality.lengths or mortality.curve
     full = selectivity is not None and selectivity.full_from
@@ -138,6 +138,12 @@ def _sizes(options: AttritionOptions, layout: Layout) -> Iterator[str]:
             "tagging mortality, or that of large fish from emigration and from selectivity that "
             "falls with size."
         )
+    if layout.sizes.name == "length" and getattr(inputs.releases, "single_fish", False):
+        yield Caveat(
+            "Each period's releases are pooled into a few classes of length, and grow as their "
+            "mean does. That blurs the rates of neighbouring sizes, by a tenth or so if fish grow "
+            "fast. Shorter periods, or a table of releases by narrow classes, keep them apart."
+        )
     if selectivity is not None:
         yield "Fishing mortality is that of fully selected fish."
         if options.fishing == "catch":
@@ -149,7 +155,11 @@ def _sizes(options: AttritionOptions, layout: Layout) -> Iterator[str]:
 
 def assumptions(options: AttritionOptions, layout: Layout, inputs: Inputs) -> list[str]:
     """Return the notes that follow from the options."""
-    return [*_mixing(options, layout, inputs), *_fishing(options, layout), *_sizes(options, layout)]
+    return [
+        *_mixing(options, layout, inputs),
+        *_fishing(options, layout),
+        *_sizes(options, layout, inputs),
+    ]
 
 
 def release_timing(layout: Layout, estimates: Mapping[str, float]) -> list[str]:

@@ -21,8 +21,10 @@ def selectivity(graph: Graph, data: AttritionData) -> Tensor:
         fleet, fleets = np.zeros(1, dtype=int), [""]
     each = graph.dimension("selectivity_fleet", fleets)
 
-    def parameter(name: str, prior: str, unit: str) -> Tensor:
-        value = graph.parameter(name, data.priors[prior], "positive", dims=each)
+    def parameter(name: str, prior: str, unit: str, second: float | None = None) -> Tensor:
+        value = graph.parameter(
+            name, data.priors[prior], "positive", dims=each, second_start=second
+        )
         if keys.by_fleet:
             return graph.report(name, value, unit, dims=each)[:, None]
         return graph.report(f"{name}_overall", value[0], unit, quantity=name)[None, None]
@@ -35,7 +37,12 @@ def selectivity(graph: Graph, data: AttritionData) -> Tensor:
         table = pt.sigmoid(np.log(19) * (sizes.values - half) / width)
         table /= table[:, -1:]
     elif keys.curve == "dome":
-        peak = parameter("size_at_peak_selection", "selectivity_size", unit)
+        peak = parameter(
+            "size_at_peak_selection",
+            "selectivity_size",
+            unit,
+            float(np.median(sizes.values[sizes.of_row])),
+        )
         rising, falling = (
             parameter(f"{side}_width", "selectivity_width", unit)
             for side in ("ascending", "descending")

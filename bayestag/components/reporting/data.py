@@ -87,8 +87,12 @@ class ReportingData(Part):
         assert self.timeline is not None and self.regression is not None
         found = {}
         for name in self.time_columns:
-            if (values := self.timeline.values(name)) is None:
-                raise self.regression.no_level(name, "Give attrition's start_date, and use 'date'")
+            if (
+                values := self.timeline.values(name, not (self.regression.frame[name] % 1).any())
+            ) is None:
+                raise self.regression.no_level(
+                    name, "Give the seeding, and the periods, their dates"
+                )
             found[name] = values.clip(*self.regression.frame[name].agg(["min", "max"]))
             note = Caveat(
                 f"The seeding does not cover the {name} of some periods "
@@ -133,7 +137,8 @@ class ReportingData(Part):
     def _read_trials(self, table: Table) -> None:
         options, trips = self.options, self.regression
         columns, blocks = [*map(column_key, options.columns)], self._blocks
-        position = columns.index("period") if blocks and "period" in columns else len(columns)
+        position = options.period_position(self.context.time_unit)
+        position = position if blocks and position is not None else len(columns)
         trials = seeding.read_seeding(table, columns[:position] + columns[position + 1 :])
         trials = trials.drop(columns="trip", errors="ignore").assign(row=table.rows, period=0)
         if self.timeline is not None and len(self.timeline.of_seeding):
@@ -175,7 +180,7 @@ class ReportingData(Part):
             options.columns
             and options.seeding is None
             and not options.groups
-            and options.columns != ["period"]
+            and options.period_position(self.context.time_unit) != len(options.columns) - 1
         ):
             raise options.refuse("by", "One stated rate has no groups.", "Remove by and returns.")
         for key, needs in (("formula", "seeding"), ("trips", "seeding"), ("reference", "formula")):

@@ -13,6 +13,7 @@ from bayestag.core.checks import Caveat
 from bayestag.tables import label_key
 from bayestag.tables.names import column_key
 
+_OF_TIME = {"period", "year", "season", "quarter", "month", "date"}
 _OF_FLEETS = {"fleet", "fishery"}
 
 
@@ -128,8 +129,8 @@ def names_of_returns(
 
     `periods` holds the block of each period, if that is a part of the names.
     """
-    keys = [*map(column_key, options.columns)]
-    position = keys.index("period") if len(periods) and "period" in keys else len(keys)
+    position = options.period_position(needs.numbering.unit)
+    position = position if len(periods) and position is not None else len(options.columns)
     columns = [name for at, name in enumerate(options.columns) if at != position]
     if len(periods):
         parts = [name.split(" / ") for name in known.values()]
@@ -143,7 +144,14 @@ def names_of_returns(
     if names is None and not columns and len(periods):
         names = [""] * len(needs.groups)
     if names is None:
-        if len(periods):
+        if not len(periods) and (timed := _OF_TIME & {*map(column_key, columns)}):
+            notes.append(
+                Caveat(
+                    f"Rates by {min(timed)} are only listed: all returns take the overall rate. "
+                    "To give each period its own, list the first of each block under periods."
+                )
+            )
+        elif len(periods):
             notes.append(
                 Caveat("The groups name no fleet, so every period takes the overall rate.")
             )

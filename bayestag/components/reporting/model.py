@@ -128,6 +128,16 @@ def build(graph: Graph, part: ReportingData) -> None:
     groups, needs, name = part.groups, part.context.attrition, "reporting_rate"
     walk, line = _walk(graph, part), part.timeline if part.by_period else None
     span = np.flatnonzero(line.in_span) if line else np.zeros(1, dtype=int)
+    weights = np.zeros(len(line.periods) if line else 1)
+    if line and needs:
+        weights[line.of_returns] = needs.returned.sum(axis=1)
+
+    def over_span(rates: Tensor) -> Tensor:
+        """Return the tags returned over those recovered, or else the mean over the periods."""
+        if not weights[span].any():
+            return rates[span].mean(axis=0)
+        return weights[span].sum() / (weights[span, None] / rates[span]).sum(axis=0)
+
     if groups:
         rates = _direct_rates(graph, part, groups, walk)
     elif part.trials.empty:
@@ -141,12 +151,12 @@ def build(graph: Graph, part: ReportingData) -> None:
         curve = _blocks_curve(part, groups)
         graph.report(
             f"{name}_by_group",
-            rates[span].mean(axis=0),
+            over_span(rates),
             dims="reporting_group",
             quantity=name,
             curve=curve,
         )
-    graph.report(name, overall[span].mean(), headline=True)
+    graph.report(name, over_span(overall[:, None])[0], headline=True)
     if line:
         labels = groups.labels if groups else [""]
         dims = graph.dimension(

@@ -92,3 +92,11 @@ class ReportingOptions(Component):
         return [
             name for name, rate in self.groups.items() if self.from_assessment.get(name) == rate
         ]
+
+    def period_position(self, time_unit: str) -> int | None:
+        """Return which of `columns`, if any, gives the period."""
+        keys, names = (
+            [*map(column_key, self.columns)],
+            ["period", *(["year"] if time_unit == "year" else [])],
+        )
+        return next((keys.index(name) for name in names if name in keys), None)

@@ -9,7 +9,6 @@ import numpy as np
 from bayestag.components.base import Context, blocks_of
 from bayestag.components.reporting.options import ReportingOptions
 from bayestag.tables import Table
-from bayestag.tables.names import column_key
 from bayestag.tables.periods import Periods
 from bayestag.tables.times import read_times, time_column
 
@@ -42,17 +41,20 @@ class Timeline:
         """Each period as the user writes it."""
         return [*map(self.numbering.label, self.periods)]
 
-    def values(self, column: str) -> np.ndarray | None:
-        """Return each period as a formula's column has it; None if its dates are unknown."""
+    def values(self, column: str, whole: bool) -> np.ndarray | None:
+        """Return each period as a formula's column has it, in `whole` numbers or not, or None."""
         numbering = self.numbering
         if column == "period":
-            return np.array(self.labels) if isinstance(self.labels[0], int) else None
+            return self.periods if numbering.kind in ("number", "year") else None
         if numbering.calendar is None and numbering.kind != "year":
             return None
         start, end = numbering.dates.bounds(self.periods)
         day = start + (end - start) / 2
-        if column == "year":
-            return 1970 + day.astype("datetime64[Y]").astype(int)
+        if column == "year" and whole:
+            first, last = (
+                one.astype("datetime64[Y]") for one in (start, end - np.timedelta64(1, "D"))
+            )
+            return 1970 + first.astype(int) if (first == last).all() else None
         return 1970 + (day - np.datetime64("1970-01-01")) / np.timedelta64(1, "D") / 365.25
 
 
@@ -60,7 +62,7 @@ def timeline_of(
     options: ReportingOptions, context: Context, table: Table | None, dated: bool
 ) -> Timeline | None:
     """Return the periods, if reporting changes with them. A `dated` formula makes it do so."""
-    needs, by_period = context.attrition, "period" in map(column_key, options.columns)
+    needs, by_period = context.attrition, options.period_position(context.time_unit) is not None
     if options.periods and options.overall:
         raise options.refuse("overall", "With it, periods would change nothing.", "Remove one.")
     if by_period and options.periods == "random_walk":

@@ -203,7 +203,12 @@ class Trips:
         if options.method == "hierarchical":
             if [term for term in self.terms if name in term.split(":")] != [name]:
                 cause = f"'{name}' is partially pooled, so it cannot be in an interaction."
-                raise self.refuse("formula", cause, 'Join it with +, or set method = "glm".')
+                raise self.refuse(
+                    "formula",
+                    cause,
+                    "Join it with +."
+                    + ("" if self.section == "reporting" else ' Or set method = "glm".'),
+                )
             self.pooled_term = name
 
     def _check_rank(self) -> None:
