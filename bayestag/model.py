@@ -277,8 +277,8 @@ class TagModel:
             Draws kept and draws used for tuning in each chain, and the number of chains.
             A model of over 100 unknowns keeps 2000 by default.
         target_accept : float, default 0.9
-            Nearer 1 takes smaller, safer steps. If it is not given, a run with divergences
-            is repeated once at 0.99, with a note.
+            Nearer 1 takes smaller, safer steps. If it is not given, a small model whose
+            posterior has steep tails takes 0.99, and a run with divergences is repeated at 0.99.
         progress : bool
             Show a progress bar.
 

@@ -3,7 +3,7 @@
     python benchmarks/calibration.py [SCENARIO ...] [--sets 400] [--in-full 100] [--workers 2]
 
 Each data set is written as tables and read back as a user's would be. The first few are fitted
-at the default settings with no second run, and give the rates of divergence and of warnings. The
+at the default settings, and give the rate of divergence in a first run. The
 rest are fitted with two chains of 400 draws. No fit is set aside.
 """
 
@@ -25,7 +25,7 @@ from bayestag.analysis.simulation.truth import truth_table
 from bayestag.inference.own_data import draw_unknowns
 from bayestag.inference.workers import run_jobs
 
-SHORT = {"chains": 2, "tune": 200, "draws": 400}
+SHORT = {"chains": 2, "tune": 200, "draws": 400, "target_accept": 0.9}  # so, never repeated
 STOCK = ["natural_mortality", "population"]
 SKIPJACK = {"natural_mortality": 0.178, "population": 1.68e6, "cohort_sd": 0.42, "shape": 4.7}
 # In these the truth is drawn from the priors, so its rank among the draws must be uniform.
@@ -151,9 +151,10 @@ def one_fit(scenario: str, number: int, in_full: bool) -> pd.DataFrame:
             break
         except bt.InputError:
             continue  # such as a prior population below the catch; counted
-    # Stating the default target_accept forbids a second run.
-    model = model.replace(inference={"cores": 1, "target_accept": 0.9} | ({} if in_full else SHORT))
+    model = model.replace(inference={"cores": 1} | ({} if in_full else SHORT))
     fit = model.fit(seed=number, progress=False)
+    repeated = any(note.startswith("A first run had") for note in fit.notes)
+    diverged = repeated or fit.groups["sample_stats"].diverging.values.any()
     draws = np.column_stack([draws_of(fit, *name).ravel() for name in true])
     truth = np.array(list(true.values()))
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
@@ -166,7 +167,7 @@ def one_fit(scenario: str, number: int, in_full: bool) -> pd.DataFrame:
             "covered": (lower <= truth) & (truth <= upper),
             "rank": (draws < truth).mean(axis=0),
             "error": median / truth - 1,
-            "diverged": fit.groups["sample_stats"].diverging.values.any() if in_full else np.nan,
+            "diverged": diverged if in_full else np.nan,
             "warned": bool(warned),
             "warnings": ", ".join(warned),
             "refused": refused,

@@ -10,7 +10,8 @@ from pydantic import Field
 from bayestag.core.limits import MOST_DRAWS
 from bayestag.core.options import Options
 
-SMALL_STEPS = 0.99  # the target_accept of a run that is repeated
+SMALL_STEPS = 0.99  # the target_accept for a difficult posterior
+MANY_UNKNOWNS = 100
 
 
 def chosen_seed(seed: int | None) -> int:
@@ -36,8 +37,8 @@ class Inference(Options):
     chains
         The number of chains.
     target_accept
-        Nearer 1 takes smaller, safer steps. Unless this is given, a run with divergences is
-        repeated once at 0.99.
+        Nearer 1 takes smaller, safer steps. Unless this is given, a small model whose posterior
+        has steep tails takes 0.99, and a run with divergences is repeated once at 0.99.
     cores
         The most chains to run at once. By default, as many as there are cores.
     """

@@ -12,14 +12,15 @@ import xarray as xr
 from bayestag.backend import datasets
 from bayestag.backend.functions import evaluate
 from bayestag.backend.graph import Graph
-from bayestag.backend.nuts import run_chains, run_native
+from bayestag.backend.nuts import Density, run_chains, run_native
 from bayestag.backend.posterior import posterior_target
 from bayestag.backend.target import Target
 from bayestag.core.errors import InputError, refuse
 from bayestag.core.optimise import curvature_at, made_positive, maximise, possible_start
-from bayestag.core.run_options import Inference
+from bayestag.core.run_options import MANY_UNKNOWNS, SMALL_STEPS, Inference
 
 _MOST_DENSE = 150
+_STEEP = 1.6
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -39,6 +40,7 @@ class Sample:
     vectors: np.ndarray
     statistics: dict[str, np.ndarray] = field(default_factory=dict)
     seconds: float = 0.0
+    target_accept: float = 0.0
 
 
 def no_possible_start() -> InputError:
@@ -71,7 +73,16 @@ def near_mode(target: Target, held: int = 0) -> tuple[np.ndarray, np.ndarray]:
     return np.append(mode, rest), (directions / np.sqrt(np.maximum(sizes, 0.05))) @ directions.T
 
 
-def sample(target: Target, settings: Inference, seed: int, progress: bool) -> Sample:
+def _has_steep_tails(density: Density, size: int) -> bool:
+    """Whether a standardised density is, in 1% of places, far steeper than the normal."""
+    points = np.random.default_rng(0).standard_normal((500, size))
+    slopes = np.linalg.norm([density(point)[1] for point in points], axis=1)
+    return bool(np.mean(~(slopes < _STEEP * np.linalg.norm(points, axis=1))) > 0.01)
+
+
+def sample(
+    target: Target, settings: Inference, seed: int, progress: bool, choose_steps: bool = False
+) -> Sample:
     """Draw from a target, with the chains started around its mode."""
     target(target.start)
     began = time.perf_counter()
@@ -98,6 +109,9 @@ def sample(target: Target, settings: Inference, seed: int, progress: bool) -> Sa
 
     settings = settings.replace(seed=seed)
     with np.errstate(all="ignore"):
+        # Steps tuned to the bulk would diverge in such tails.
+        if choose_steps and _has_steep_tails(partial(density, target), len(mode)):
+            settings = settings.replace(target_accept=SMALL_STEPS)
         if target.program.native:
             found = run_native(target.program, mode, spread, first_point, settings, progress)
         else:
@@ -113,7 +127,7 @@ def sample(target: Target, settings: Inference, seed: int, progress: bool) -> Sa
     vectors, seconds = found[0], time.perf_counter() - began
     target.confirm(vectors.reshape(-1, len(mode)))
     statistics = {ours: found[1][name].values for name, ours in _STATISTICS.items()}
-    return Sample(vectors, statistics, seconds)
+    return Sample(vectors, statistics, seconds, settings.target_accept)
 
 
 def as_datasets(
@@ -127,12 +141,16 @@ def as_datasets(
 
 def sample_graph(
     graph: Graph, settings: Inference, rng: np.random.Generator, progress: bool
-) -> tuple[xr.Dataset, xr.Dataset, float]:
-    """Return draws from a graph's posterior, the sampler's statistics, and the seconds taken."""
+) -> tuple[xr.Dataset, xr.Dataset, dict[str, float]]:
+    """Return draws from a graph's posterior, the sampler's statistics, and how it ran."""
     variables, count = datasets.all_variables(graph), settings.chains * settings.draws
     if not graph.pymc.free_RVs:
-        return *as_datasets(graph, evaluate(variables, {}, count), {}, settings.chains), 0.0
+        values = evaluate(variables, {}, count)
+        return *as_datasets(graph, values, {}, settings.chains), {"sampling_seconds": 0.0}
     target = posterior_target(graph)
-    drawn = sample(target, settings, int(rng.integers(2**32)), progress)
+    # Small steps double the time, which only a small model can spare.
+    choose = "target_accept" not in settings.model_fields_set and len(target.start) <= MANY_UNKNOWNS
+    drawn = sample(target, settings, int(rng.integers(2**32)), progress, choose)
     values = target.evaluate(variables, drawn.vectors.reshape(count, -1))
-    return *as_datasets(graph, values, drawn.statistics, settings.chains), drawn.seconds
+    ran = {"sampling_seconds": drawn.seconds, "target_accept": drawn.target_accept}
+    return *as_datasets(graph, values, drawn.statistics, settings.chains), ran

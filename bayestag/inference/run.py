@@ -15,7 +15,7 @@ from bayestag.core.checks import Caveat, Check, judged
 from bayestag.core.distributions import NORMAL_975
 from bayestag.core.errors import refuse
 from bayestag.core.limits import MOST_STORED_VALUES
-from bayestag.core.run_options import SMALL_STEPS, Inference, chosen_seed
+from bayestag.core.run_options import MANY_UNKNOWNS, SMALL_STEPS, Inference, chosen_seed
 from bayestag.fit import Fit
 from bayestag.inference import diagnostics, gather
 from bayestag.inference.cut import Cut, sample_cut
@@ -27,8 +27,6 @@ from bayestag.inference.workers import one_thread
 if TYPE_CHECKING:
     from bayestag.model import TagModel
 
-_MANY_UNKNOWNS = 100
-
 
 @one_thread
 def fit_model(model: TagModel, settings: Inference, progress: bool) -> Fit:
@@ -38,12 +36,13 @@ def fit_model(model: TagModel, settings: Inference, progress: bool) -> Fit:
     if settings.method == "ml":
         return _maximum_likelihood(model, settings, rng)
     unknowns = sum(one.start.size for one in model.graph.unknowns.values())
-    if unknowns > _MANY_UNKNOWNS and "draws" not in settings.model_fields_set:
+    if unknowns > MANY_UNKNOWNS and "draws" not in settings.model_fields_set:
         # The largest of so many R-hats would often pass its limit by chance.
         settings = settings.replace(draws=2 * settings.draws)
     fit = _posterior(model, settings, rng, progress)
     diverged = int(fit.groups["sample_stats"].get("diverging", np.array(0)).sum())
-    if diverged and "target_accept" not in settings.model_fields_set:
+    stated = "target_accept" in settings.model_fields_set
+    if diverged and not stated and fit.info["target_accept"] < SMALL_STEPS:
         rng = np.random.default_rng(settings.seed)
         fit = _posterior(model, settings.replace(target_accept=SMALL_STEPS), rng, progress)
         fit.notes.append(
@@ -86,11 +85,12 @@ def _posterior(
     is_cut = feeds_back and "attrition" in owners and not settings.feedback
     if is_cut:
         cut = sample_cut(graph, settings, rng, progress)
-        values, seconds = evaluate(datasets.all_variables(graph), cut.values, count), cut.seconds
+        values = evaluate(datasets.all_variables(graph), cut.values, count)
+        ran = {"sampling_seconds": cut.seconds}
         draws, statistics = as_datasets(graph, values, cut.statistics, settings.chains)
         checks += _cut_checks(cut, count)
     else:
-        draws, statistics, seconds = sample_graph(graph, settings, rng, progress)
+        draws, statistics, ran = sample_graph(graph, settings, rng, progress)
     fitted = datasets.fitted_dataset(graph, draws, rng)
     groups = {"posterior": draws, "sample_stats": statistics, "fitted": fitted}
     reported = gather.reported_values(graph, draws)
@@ -102,7 +102,7 @@ def _posterior(
     if feeds_back and not is_cut:
         checks += feedback_checks(graph, draws, rng)
     checks += diagnostics.prior_check(graph, draws)
-    info = settings.model_dump(exclude={"method"}) | {"sampling_seconds": seconds}
+    info = settings.model_dump(exclude={"method"}) | ran
     method = "cut" if is_cut else "posterior"
     return gather.assemble(model, method, groups, summary, checks, info)
 

@@ -98,3 +98,13 @@ def test_a_short_run_fails_its_checks(skipjack_fit):
     fit = skipjack_fit.model.fit(seed=1, draws=20, tune=20, chains=2, progress=False)
     assert not fit.check().ok
     assert "FAILED" in repr(fit)
+
+
+def test_small_steps_are_kept_for_steep_tails(skipjack_fit):
+    assert skipjack_fit.info["target_accept"] == 0.9
+    # Reporting is so low that fishing could explain all the deaths.
+    trials = pd.DataFrame({"seeded": [200], "returned": [10]})
+    model = skipjack_fit.model.replace(reporting=bt.Reporting(trials))
+    fit = model.fit(seed=1, draws=100, tune=200, chains=2, progress=False)
+    assert fit.info["target_accept"] == 0.99
+    assert not any("first run" in note for note in fit.notes)
