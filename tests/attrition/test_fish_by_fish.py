@@ -247,6 +247,19 @@ def test_regions_with_their_own_reporting(rng):
         assert_recovers(summary, "movement", chance, flow, widest=0.15)
 
 
+def test_one_region_is_the_pooled_model(rng):
+    truth = programme(releases(6_000), mixing_periods=1, unmixed=2, cohort_sd=0.2, shape=10)
+    tables = truth.simulate(rng).tables() | {"catch": truth.catch()}
+    in_one = {name: table.assign(region="West") for name, table in tables.items()}
+    pooled, regional = (
+        bt.TagModel(attrition=bt.Attrition(**keys, mixing_periods=1), time_unit="year")
+        .fit(seed=1, chains=2, tune=100, draws=50, target_accept=0.8, progress=False)
+        .summary()
+        for keys in (tables, in_one | {"movement": {}})
+    )
+    pd.testing.assert_frame_equal(regional, pooled, check_exact=True)
+
+
 def test_a_drifting_population(rng):
     population = fish_by_fish.drifting(rng, POPULATION, 0.15, 8)
     summary = fitted(programme(population=population), rng, population="random_walk")
