@@ -13,7 +13,9 @@ from bayestag.cli.common import (
     Seed,
     StudyArgument,
     finish,
+    print_cautions,
     print_notes,
+    print_remarks,
     print_table,
     results_folder,
 )
@@ -29,6 +31,7 @@ _MOST_CHANGES_SHOWN = 60
 def _print(made: PriorSet) -> None:
     from bayestag.assessment.result import old_against_new
 
+    print_cautions(made)
     heading, table = made.headline()
     print_table(table, heading)
     names = {"mfcl": "MULTIFAN-CL", "ss3": "Stock Synthesis"}
@@ -44,9 +47,8 @@ def _print(made: PriorSet) -> None:
             heading += f"; the first {_MOST_CHANGES_SHOWN} rows (all are in tables/)"
         if len(table):
             print_table(table.head(_MOST_CHANGES_SHOWN), heading)
-    print_notes([*made.notes, f"The seed is {made.seed}."])
-    if len(checks := made.check()):
-        print(f"\n{checks!r}")
+    print_remarks(made)
+    print_notes([f"The seed is {made.seed}."])
 
 
 def priors(study: StudyArgument, seed: Seed = None, out: Out = None) -> None:

@@ -116,13 +116,18 @@ def print_cautions(result: Result, whose: str = "") -> None:
         _print_wrapped(lines)
 
 
+def print_remarks(result: Result) -> None:
+    """Print a line for the checks that passed, and then the notes that are not cautions."""
+    _print_wrapped(result.remarks())
+
+
 def print_result(result: Result, sections: Iterable[Section] | None = None) -> None:
     """Print what can move the answer, the result's tables or those given, and then the notes."""
     print_cautions(result)
     for title, table, lines in result.sections() if sections is None else sections:
         print_table(table, title)
         _print_wrapped(lines)
-    _print_wrapped(result.remarks())
+    print_remarks(result)
 
 
 def finish(folder: Path, *checks: Checks) -> None:

@@ -13,7 +13,9 @@ from bayestag.cli.common import (
     Seed,
     StudyArgument,
     finish,
+    print_cautions,
     print_notes,
+    print_remarks,
     print_result,
     print_table,
     results_folder,
@@ -49,12 +51,11 @@ def _regression(fit: Regression) -> dict[str, pd.DataFrame]:
     parts["predicted_rates"] = "Reporting rates, with 95% intervals", fit.predict().reset_index()
     if fit.options.catch is not None:
         parts["weighted_rates"] = "Reporting rates weighted by catch", weighted.summary()
+    print_cautions(weighted)
     for title, table in parts.values():
         print_table(table, title)
-    print_notes([*weighted.notes, f"The seed is {fit.seed}."])
-    for warning in weighted.warnings:
-        print(f"Warning: {warning}")
-    print(f"\n{fit.checks!r}")
+    print_remarks(weighted)
+    print_notes([f"The seed is {fit.seed}."])
     return {name: table for name, (_, table) in parts.items()}
 
 
