@@ -158,6 +158,8 @@ class Attrition(_Attrition):
     selectivity : dict, optional
         ``full_from`` (with any ``classes`` below it) or ``curve`` ("logistic" or "dome"), and
         ``by_fleet``. It is by length if `growth` is given, and otherwise by age in years.
+    age_at : "start" or "release", optional
+        Whether ``age`` is that at the start of the period of release (the default), or on its day.
     growth : dict, optional
         Von Bertalanffy's ``asymptotic_length``, ``rate`` per period, and ``age_at_zero_length``.
     movement : dict, optional
@@ -221,6 +223,7 @@ class Attrition(_Attrition):
         hooking_mortality: float | Prior | _Keys | None = ...,
         natural_mortality: _Keys = ...,
         selectivity: _Keys | None = ...,
+        age_at: Literal["start", "release"] | None = ...,
         growth: _Keys | None = ...,
         movement: _Keys | None = ...,
         mixing_reporting: Literal["estimated"] | float = ...,

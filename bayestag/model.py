@@ -183,7 +183,7 @@ class TagModel:
         if made_up := [table.label for table in tables if table.has("simulated")]:
             notes.append(f"These tables hold simulated data: {', '.join(made_up)}.")
         for table in tables:
-            notes += [f"{table.label}: {note}" for note in table.notes]
+            notes += [type(note)(f"{table.label}: {note}") for note in table.notes]
         return sorted(notes, key=lambda note: not isinstance(note, Caveat))
 
     def describe(self) -> pd.DataFrame:

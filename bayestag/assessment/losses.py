@@ -163,7 +163,7 @@ def _add_programmes(losses: Losses, parts: Mapping[str, Any], rng: np.random.Gen
         if part.relative_returns is not None:
             losses.regressions[programme] = part.relative_returns
         read = [note for table in part.context.tables.values() for note in table.notes]
-        losses.notes += [f"{programme}: {note}" for note in (*part.notes, *read)]
+        losses.notes += [type(note)(f"{programme}: {note}") for note in (*part.notes, *read)]
 
 
 def _fit(

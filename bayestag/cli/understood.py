@@ -57,5 +57,5 @@ def understood(study: Study) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     return (
         pd.DataFrame([*facts.to_numpy(), *rows], columns=facts.columns),
         pd.DataFrame([*listed.to_numpy(), *sizes], columns=listed.columns).drop_duplicates(),
-        notes + [f"{table.label}: {note}" for table in tables for note in table.notes],
+        notes + [type(note)(f"{table.label}: {note}") for table in tables for note in table.notes],
     )

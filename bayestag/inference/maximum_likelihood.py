@@ -15,6 +15,7 @@ from bayestag.inference.posterior import no_possible_start
 
 _FLAT, _RUN_OFF = 1e-6, 20
 _STEP = 1e-6
+_SLACK = 1e-4  # twice the log likelihood to be gained by crossing a bound
 
 
 @dataclass
@@ -134,11 +135,20 @@ def uncertainty(
     likelihood, marginal, point = fitted.likelihood, fitted.marginal, fitted.optimum.point
     bounds, size = (likelihood.lower, likelihood.upper), marginal.size
     curvature = curvature_at(marginal, point, *bounds, _difference(likelihood))
+
+    def decomposed(free: np.ndarray) -> tuple[np.ndarray, ...]:
+        inner = np.nan_to_num(curvature[np.ix_(free, free)])
+        scale = np.sqrt(np.maximum(np.diag(inner), 1e-4))
+        sizes, directions = np.linalg.eigh(inner / np.outer(scale, scale))
+        return scale, sizes, directions, sizes < (100 * _FLAT if likelihood.groups else _FLAT)
+
     free = np.flatnonzero(~fitted.on_bound)
-    inner = np.nan_to_num(curvature[np.ix_(free, free)])
-    scale = np.sqrt(np.maximum(np.diag(inner), 1e-4))
-    sizes, directions = np.linalg.eigh(inner / np.outer(scale, scale))
-    flat = sizes < (100 * _FLAT if likelihood.groups else _FLAT)
+    scale, sizes, directions, flat = decomposed(free)
+    # A level ridge can end on a bound that nothing presses against, which then fixes nothing.
+    slack = marginal(point)[1] ** 2 < _SLACK * np.diag(curvature)
+    wider = np.flatnonzero(~fitted.on_bound | (slack & ~likelihood.scatter))
+    if len(wider) > len(free) and (found := decomposed(wider))[3].sum() > flat.sum():
+        free, (scale, sizes, directions, flat) = wider, found
     # A logarithm or logit this uncertain has run off towards infinity.
     unbounded = np.isinf(likelihood.lower[free])[:, None]
     flat |= (unbounded * (directions / scale[:, None]) ** 2 > _RUN_OFF**2 * sizes).any(axis=0)

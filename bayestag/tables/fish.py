@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayestag.core.checks import Caveat
 from bayestag.core.errors import refuse
 from bayestag.tables.answers import YES_OR_NO, read_words
 from bayestag.tables.coverage import stops_early
@@ -78,9 +79,11 @@ def _note_early_end(
     end = int(periods.dates.periods(days).max())
     if (last_period is None or end <= last_period) and stops_early(days, fish, periods.dates):
         table.note(
-            f"Recaptures stop on {days.max()}, early in period {periods.label(end)}, and the rest "
-            "of it is fitted as having none. If the table ends there, set last_period to the "
-            "period before, or the estimates will be biased."
+            Caveat(
+                f"Recaptures stop on {days.max()}, early in period {periods.label(end)}, and the "
+                "rest of it is fitted as having none. If the table ends there, set last_period to "
+                "the period before, or the estimates will be biased."
+            )
         )
 
 

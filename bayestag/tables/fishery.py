@@ -92,6 +92,10 @@ def read_fishery(
     frame["region"] = table.labels("region") if "region" in axes else ""
     if not add_repeats:
         remedy = "Remove one row, add a 'fleet' column, or set repeated = \"sum\" to add them up."
+        if table.has("region") and "region" not in axes:
+            remedy = (
+                'Add [attrition.movement] to fit regions, or set repeated = "sum" for one pool.'
+            )
         what = "date" if times.kind == "day" else "period"
         reject_repeats(table, frame, times.column, f"This {what}'s {column}", remedy)
     table.finish()

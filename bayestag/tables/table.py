@@ -135,7 +135,10 @@ class Table:
             *(new for new, old in theirs.items() if old in other._read),
         }
         view._own = self
-        view.notes = [*self.notes, *(f"In {other.label}: {note}" for note in other.notes)]
+        view.notes = [
+            *self.notes,
+            *(type(note)(f"In {other.label}: {note}") for note in other.notes),
+        ]
         return view
 
     def reworded(self, col: str, change: Callable[[str], str]) -> Self:
@@ -426,7 +429,7 @@ class Table:
 
     def note(self, note: str) -> None:
         """Tell the user, once, of something that was skipped or assumed."""
-        if (note := self._about + note) not in self.notes:
+        if (note := type(note)(self._about + note)) not in self.notes:
             self.notes.append(note)
 
     def _if_blank(self, col: str) -> str:

@@ -39,6 +39,7 @@ REFUSED = {
 }
 # No source of fishing mortality suits both.
 UNREACHABLE = {(("selectivity", "by_fleet"), ("fleets", "silent"))}
+BY_SIZE = ("ages", "lorenzen", "smooth")
 PERIODS, RELEASED, TRIALS = 8, 4e5, 10**5
 
 
@@ -196,6 +197,8 @@ def settings(choice):
         keys |= forms.get(choice[name], {})
     if by_length:
         keys["growth"] = {"asymptotic_length": 90, "rate": 0.1}
+    elif choice["timing"] == "even" and ("selectivity" in keys or choice["mortality"] in BY_SIZE):
+        keys["age_at"] = "release"
     if choice["fleets"] in ("pooled", "silent"):
         groups = ["AB", "AB", "C"] if choice["fleets"] == "pooled" else ["A", "B", "none"]
         keys["reporting_groups"] = pd.DataFrame({"fleet": fleets, "group": groups})

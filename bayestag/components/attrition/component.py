@@ -89,6 +89,8 @@ class Attrition(AttritionOptions):
     selectivity : dict, optional
         ``full_from`` (with any ``classes`` below it) or ``curve`` ("logistic" or "dome"), and
         ``by_fleet``. It is by length if `growth` is given, and otherwise by age in years.
+    age_at : "start" or "release", optional
+        Whether ``age`` is that at the start of the period of release (the default), or on its day.
     growth : dict, optional
         Von Bertalanffy's ``asymptotic_length``, ``rate`` per period, and ``age_at_zero_length``.
     movement : dict, optional

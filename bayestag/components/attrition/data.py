@@ -65,8 +65,9 @@ class AttritionData(Part):
         lone = len(set(layout.cells[layout.mixed, 0])) == 1
         if lone and "cohort_sd" in self.priors and not self.priors["cohort_sd"].fixed:
             self.notes.append(
-                "One cohort cannot show how cohorts differ, so the prior of cohort_sd sets much of "
-                "the uncertainty in fishing mortality and population."
+                "One cohort cannot show how cohorts differ. In a posterior, the prior of cohort_sd "
+                "then sets much of the uncertainty in fishing mortality and population; maximum "
+                "likelihood leaves that uncertainty out."
             )
 
     def _check_keys(self) -> None:
@@ -167,8 +168,7 @@ class AttritionData(Part):
             np.full((len(layout.periods), len(groups)), -1),
         )
         np.add.at(returned, where, layout.returned / groups.usable.to_numpy()[where[1]])
-        fishery = np.zeros(len(groups), dtype=int)
-        fishery[layout.members[:, 0]] = layout.members[:, 1]
+        fishery = layout.fishery_of_group
         if self.options.fishing == "catch":  # which ties all the fleets of a region that keep fish
             fishery = np.where(layout.kept[fishery], len(layout.kept) + index.group_region, fishery)
         ties[where] = fishery[where[1]] * len(ties) + where[0] * (

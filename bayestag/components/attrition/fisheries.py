@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayestag.components.attrition.layout import joined
 from bayestag.components.attrition.options import AttritionOptions
+from bayestag.core.checks import Caveat
 from bayestag.core.errors import choose_from, refuse
 from bayestag.core.limits import MOST_GROUPS
 from bayestag.tables import label_key
@@ -101,9 +102,12 @@ def amount_of(
     fishery.table.leave_out(~inside, "before the first release or after the last period")
     if thin := [str(numbering.label(one)) for one in sorted(set(rows.period[inside & rows.thin]))]:
         fishery.table.notes.append(
-            f"Period {', '.join(thin[:10])}{' and more' * (len(thin) > 10)} has rows for "
-            "fewer dates than the others, and the rest is taken as 0. If there was fishing then, "
-            "add its rows. If the data end there, set last_period to the last whole period."
+            Caveat(
+                f"Period {', '.join(thin[:10])}{' and more' * (len(thin) > 10)} has rows for "
+                "fewer dates than the others, and the rest is taken as 0. If there was fishing "
+                "then, add its rows. If the data end there, set last_period to the last whole "
+                "period."
+            )
         )
     own = rows[["fleet", "region"]].drop_duplicates()
     index = rows.period[inside] - periods[0], position_in(own, rows[inside])

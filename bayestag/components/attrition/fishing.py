@@ -16,7 +16,7 @@ from bayestag.backend.operations import carry_population, solve_baranov
 from bayestag.components import terms
 from bayestag.components.attrition.data import NOT_MEASURED, RECENT_PERIODS, AttritionData
 from bayestag.components.attrition.dynamics import summed
-from bayestag.components.attrition.layout import joined
+from bayestag.components.attrition.layout import Layout, joined
 from bayestag.components.attrition.mortality import Natural
 from bayestag.components.attrition.ridge import sample_total
 
@@ -261,22 +261,47 @@ def _constant(setting: Setting) -> Fishing:
     return _in_proportion(setting, (setting.data.layout.amount > 0).astype(float))
 
 
+def _unobserved_runs(layout: Layout) -> np.ndarray:
+    """Return the first period of the unobserved run that each period is in, or else -1.
+
+    A release starts a new run. One that no later cell depends on is left out.
+    """
+    index, count = layout.index, len(layout.periods)
+    last_cell = np.full(len(layout.cohorts), -1)
+    np.maximum.at(last_cell, index.cell_cohort, index.period[index.cell_row])
+    matters = np.isin(np.arange(count), index.period[index.period < last_cell[index.cohort]])
+    gap = layout.unobserved & matters & layout.amount.any(axis=1)
+    starts = gap & (~np.roll(gap, 1) | np.isin(np.arange(count), index.period[index.time == 0]))
+    return np.where(gap, np.maximum.accumulate(starts * np.arange(count)), -1)
+
+
 def _by_period(setting: Setting) -> Fishing:
     graph, layout = setting.graph, setting.data.layout
-    rows, fishery_of = layout.after_mixing, np.zeros(len(layout.groups), dtype=int)
-    fishery_of[layout.members[:, 0]] = layout.members[:, 1]
-    seen = np.column_stack([rows.period[rows.cell_row], fishery_of[rows.cell_group]])
+    rows, region = layout.after_mixing, layout.index.fishery_region
+    seen = np.column_stack([rows.period[rows.cell_row], layout.fishery_of_group[rows.cell_group]])
     (period, fleet), which = np.unique(seen.T, axis=1, return_inverse=True)
     labels = joined(layout.labels[period], layout.fisheries.name[fleet])
     typical = _fleet_rates(setting, "typical_fishing_mortality", role="prior_only")
     sd = graph.parameter("fishing_sd", setting.data.priors["fishing_sd"], "sd", role="prior_only")
     graph.report("fishing_sd", sd, "log scale")
-    returned = np.bincount(which.ravel(), layout.returned[rows.cell], len(period))
+    # Only survival shows the F of unobserved periods, so a region's fleets move together there.
+    run = _unobserved_runs(layout)
+    busiest = np.argsort(-np.bincount(seen[:, 1], layout.returned[rows.cell], len(region)))
+    gap, gap_fleet = np.nonzero((run >= 0)[:, None] & (layout.amount[:, busiest] > 0))
+    gap_fleet = busiest[gap_fleet]
+    (first, place), lead, of_gap = np.unique(
+        [run[gap], region[gap_fleet]], axis=1, return_index=True, return_inverse=True
+    )
+    labels += joined(
+        layout.labels[first], np.array(layout.regions)[place], ["unobserved"] * len(first)
+    )
+    sources = np.append(fleet, gap_fleet[lead])
+    returned = np.bincount(which.ravel(), layout.returned[rows.cell], len(sources))
     rough = setting.rough * len(layout.regions) / len(layout.fisheries)
     rates = terms.pooled(
         graph,
         "period_fishing_mortality",
-        pt.log(typical)[fleet],
+        pt.log(typical)[sources],
         sd,
         graph.dimension("fished", labels),
         crude=np.log(rough) - pt.log(setting.passed),
@@ -289,11 +314,15 @@ def _by_period(setting: Setting) -> Fishing:
         label="fishing mortality by period",
     )
     counts = np.maximum(np.bincount(fleet, minlength=len(layout.fisheries)), 1)
-    mean = pt.zeros(len(counts))[fleet].inc(rates) / counts
+    mean = pt.zeros(len(counts))[fleet].inc(rates[: len(fleet)]) / counts
     # Periods with no mixed tags at liberty take the mean.
-    by_period = ((layout.amount > 0) * mean)[period, fleet].set(rates)
+    by_period = ((layout.amount > 0) * mean)[period, fleet].set(rates[: len(fleet)])
+    overall = by_period.mean(axis=0)
+    if len(gap):
+        ratio = rates[len(fleet) :] / (mean[gap_fleet[lead]] + 1e-12)
+        by_period = by_period[gap, gap_fleet].set(mean[gap_fleet] * ratio[of_gap.ravel()])
     graph.dimension("informed_period", layout.labels[np.unique(period)])
-    return Fishing(by_period, by_period.mean(axis=0), layout.measured * 1.0)
+    return Fishing(by_period, overall, layout.measured * 1.0)
 
 
 SOURCES: dict[str, Callable[[Setting], Fishing]] = {

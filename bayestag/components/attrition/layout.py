@@ -108,6 +108,18 @@ class Layout:
         group[self.members[:, 1]] = self.members[:, 0]
         return group
 
+    @cached_property
+    def fishery_of_group(self) -> np.ndarray:
+        """One of each reporting group's fisheries."""
+        fishery = np.zeros(len(self.groups), dtype=int)
+        fishery[self.members[:, 0]] = self.members[:, 1]
+        return fishery
+
+    @cached_property
+    def silent(self) -> np.ndarray:
+        """By row of the index and fishery, whether no tag can be returned."""
+        return self.unreported[self.index.cohort] | self.unobserved[self.index.period, None]
+
     def region_of(self, rows: pd.DataFrame) -> np.ndarray:
         """Return the position of each row's region."""
         return pd.Index(self.regions).get_indexer(rows.region)

@@ -149,11 +149,10 @@ def build(graph: Graph, data: AttritionData) -> None:
         rates.initial_survival[:, None] * np.eye(index.regions)[layout.region_of(layout.cohorts)]
     )
     released = graph.data("released", layout.released, "cohort")[:, None] * start
-    silent = layout.unreported[index.cohort] | layout.unobserved[index.period, None]
 
     if unmixed := "mixing_ratio" in data.priors and Unmixed(graph, data):
         effective = mixing.effective_releases(
-            rates, early, released, mixing.fitted(rates, silent, unmixed)
+            rates, early, released, mixing.fitted(rates, layout.silent, unmixed)
         )
         unmixed.observe()
     else:
@@ -169,7 +168,7 @@ def build(graph: Graph, data: AttritionData) -> None:
             return returned[np.searchsorted(early.cell, rows.cell)] / rate
 
         effective = mixing.effective_releases(
-            rates, early, released, mixing.removed(rates, silent, recoveries)
+            rates, early, released, mixing.removed(rates, layout.silent, recoveries)
         )
     mean = expected_returns(rates, layout.after_mixing, effective)
     graph.hidden |= {"effective_releases": effective.sum(axis=1), "mean_returns": mean}

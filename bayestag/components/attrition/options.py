@@ -196,6 +196,7 @@ class AttritionOptions(Component):
     hooking_mortality: Proportion | None = None
     natural_mortality: NaturalMortality = NaturalMortality()
     selectivity: Selectivity | None = None
+    age_at: Literal["start", "release"] | None = None
     growth: Growth | None = None
     movement: Movement | None = None
     mixing_reporting: Literal["estimated"] | float = "estimated"

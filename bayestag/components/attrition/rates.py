@@ -21,13 +21,17 @@ def _tag_losses(graph: Graph, data: AttritionData) -> tuple[Tensor, Tensor]:
     """Return each cohort's initial survival, and its rate of tag loss in each row."""
     layout = data.layout
     times, start, end = layout.times
-    kept = graph.links.get("log_retention", pt.zeros((2, len(times))))
-    kept += graph.links.get("log_tagging_survival", 0.0)
-    tags = layout.cohorts.tags.to_numpy() - 1
-    each = tags[layout.index.cohort]
-    return pt.exp(kept[:, 0])[tags], (kept[each, start] - kept[each, end]) / (
-        times[end] - times[start]
-    )
+    retained = graph.links.get("log_retention", pt.zeros((2, len(times))))
+    kept = retained + graph.links.get("log_tagging_survival", 0.0)
+    tags, index = layout.cohorts.tags.to_numpy() - 1, layout.index
+    initial, lost = pt.exp(kept[:, 0])[tags], kept[tags[index.cohort], start]
+    if (mean := graph.links.get("mean_log_retention")) is not None:
+        # A steady rate cannot follow a steep curve through the first period. So some of that
+        # loss is made immediate, which gives the period's mean retention as well as its last.
+        first = np.flatnonzero(index.time == 0)
+        shift = 2 * mean[tags, end[first]] - retained[tags, end[first]] - retained[tags, 0]
+        initial, lost = initial * pt.exp(shift), lost[first].inc(shift)
+    return initial, (lost - kept[tags[index.cohort], end]) / (times[end] - times[start])
 
 
 def _lethal(graph: Graph, data: AttritionData) -> Tensor:

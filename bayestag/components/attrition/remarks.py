@@ -10,6 +10,7 @@ from bayestag.components.attrition.inputs import Inputs
 from bayestag.components.attrition.layout import FEWEST_TO_MEASURE, Layout
 from bayestag.components.attrition.options import AttritionOptions
 from bayestag.core.checks import Caveat
+from bayestag.core.units import periods_per_year
 
 _WORTH_A_CAVEAT = 0.05
 
@@ -63,6 +64,18 @@ def _mixing(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterat
             f"{own:,} cohorts take their mixing period from {releases.label}, "
             "and not from the key mixing_periods."
         )
+    rows = layout.while_mixing
+    unseen = (layout.silent[rows.row] & (layout.amount[rows.period] > 0)).any(axis=1)
+    if options.fits_mixing:  # the ratio of the other returns at that time at liberty applies
+        unseen &= ~np.isin(rows.time, rows.time[rows.cell_row])
+    if unseen.any():
+        share = layout.released[np.unique(rows.cohort[unseen])].sum() / layout.released.sum()
+        yield Caveat(
+            f"Cohorts with {share:.0%} of the releases mix while a fleet that reports no tags is "
+            "fishing, or in an unobserved period. Those tags are taken to be caught at the usual "
+            "rate. If unmixed tags are caught more readily, fishing mortality is too low, and the "
+            "population too high." + ("" if options.fits_mixing else ' Try mixing = "fitted".')
+        )
     if options.mixing_reporting != "estimated" and mixing.any():
         share = layout.returned[~layout.mixed].sum() / layout.released.sum()
         yield Caveat(
@@ -90,6 +103,11 @@ def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
         yield kind(
             f"The overall fishing mortality is the mean of periods {', '.join(spans)} alone. No "
             f"mixed tags were at liberty, or collected, in the other {gaps.sum()}."
+            + (
+                " Any mixing_ratio sets those against that mean."
+                if options.fits_mixing and not layout.mixed.all()
+                else ""
+            )
         )
     if not layout.kept.all() and options.hooking_mortality is None:
         yield Caveat(
@@ -124,7 +142,8 @@ def _sizes(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterato
     full = selectivity is not None and selectivity.full_from
     fish = "fully selected fish" if full else f"fish of the {layout.sizes.name}s released"
     if in_size or mortality.periods:
-        sizes = f", for {fish}" if in_size else ""
+        when = " (at their length half way through their first period)"
+        sizes = f", for {fish}{when if options.growth and not full else ''}" if in_size else ""
         yield f"The overall natural mortality is the mean over the periods{sizes}."
     if in_size and options.fishing == "catch":
         yield Caveat(
@@ -137,6 +156,14 @@ def _sizes(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterato
             "The returns can hardly separate the natural mortality of small fish from their "
             "tagging mortality, or that of large fish from emigration and from selectivity that "
             "falls with size."
+        )
+    late = np.average(layout.cohorts.release_timing, weights=layout.released)
+    late /= periods_per_year(inputs.periods.unit)
+    if layout.sizes.name == "age" and options.age_at is None and late > _WORTH_A_CAVEAT:
+        yield Caveat(
+            "Ages are taken to be those at the start of the period of release, as an age class is. "
+            f"If they are ages on the day of release, every age in the results is {late:.2f} years "
+            'too high: set age_at = "release". Otherwise set age_at = "start".'
         )
     if layout.sizes.name == "length" and getattr(inputs.releases, "single_fish", False):
         yield Caveat(

@@ -13,6 +13,7 @@ from bayestag.core.units import periods_per_year
 
 _MOST_SIZES = 24  # at which a curve is evaluated
 _HAIR = 1e-9
+_AGE_STEPS = 12  # in a year
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ def check_size_keys(options: AttritionOptions) -> None:
         raise options.refuse(
             "growth", cause, "Remove it, or let a rate vary with the length at release."
         )
+    if options.age_at is not None and options.size != "age":
+        raise options.refuse("age_at", "No rate varies with age.", "Remove this key.")
     if selectivity is None:
         return
     if (selectivity.full_from is None) == (selectivity.curve is None):
@@ -103,6 +106,10 @@ def sizes_of(
     if (growth := options.growth) is not None:
         size = size - (growth.asymptotic_length - size).clip(0) * np.expm1(-growth.rate * middle)
     else:
+        if options.age_at == "release":
+            # To the month, so that a rounded age cannot fall just short of a birthday.
+            elapsed = cohorts.release_timing.to_numpy() / periods_per_year(time_unit)
+            size = np.round((size - elapsed) * _AGE_STEPS).clip(0) / _AGE_STEPS
         size = size + time / periods_per_year(time_unit)
     bounds = [*mortality.ages, *mortality.lengths, *selectivity_bounds(options)]
     if mortality.curve or (options.selectivity and options.selectivity.curve):

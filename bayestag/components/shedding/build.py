@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 import pytensor.tensor as pt
+from scipy import special
 
 from bayestag.backend.functions import Tensor
 from bayestag.backend.graph import Graph
@@ -74,15 +75,27 @@ def _link(
 ) -> None:
     """Hand attrition the retention of a fish with one tag, and of one with two."""
     assert part.context.attrition is not None
-    times = pt.constant(part.context.attrition.times)
-    position = part.position or 0
-    one = log_kept(_overall(graph, part, found, position), times)
-    if part.options.by_position:
-        other = log_kept(_overall(graph, part, found, 1 - position), times)
-        two = pt.log(pt.exp(one) + pt.exp(other) - seen * pt.exp(one + other))
-    else:
-        two = one + pt.log(2 - seen * pt.exp(one))
-    graph.links["log_retention"] = pt.stack([one, two])
+    times, position = part.context.attrition.times, part.position or 0
+
+    def at(times: np.ndarray) -> Tensor:
+        one = log_kept(_overall(graph, part, found, position), pt.constant(times))
+        if part.options.by_position:
+            other = log_kept(_overall(graph, part, found, 1 - position), pt.constant(times))
+            return pt.stack([one, pt.log(pt.exp(one) + pt.exp(other) - seen * pt.exp(one + other))])
+        return pt.stack([one, one + pt.log(2 - seen * pt.exp(one))])
+
+    graph.links["log_retention"] = at(times)
+    if part.curve.shape_prior is not None:
+        # Attrition runs straight between these times, so they are moved to keep each period's mean.
+        middle = np.maximum(times, 1)
+        bend = at(middle) - (at(middle - 0.5) + at(middle + 0.5)) / 2
+        graph.links["log_retention"] += 2 / 3 * bend * (times > 0)
+        # Gauss's rule in the root of time, since the curve may be steepest at release.
+        roots, weights = special.roots_sh_legendre(3)
+        nodes = at(np.outer(times[times <= 1], roots**2).ravel()).reshape(
+            (2, (times <= 1).sum(), 3)
+        )
+        graph.links["mean_log_retention"] = (nodes * 2 * roots * weights).sum(axis=-1)
 
 
 def build(graph: Graph, part: SheddingData) -> None:

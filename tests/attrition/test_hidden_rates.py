@@ -1,0 +1,104 @@
+"""Rates that no cell shows by itself, against expected returns from closed forms or quadrature."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate
+
+import bayestag as bt
+
+NATURAL, REPORTING, RELEASED, PERIODS = 0.25, 0.6, 10**6, 8
+
+
+def returns_of(fishing, releases=range(1, PERIODS), timing=0.0, **columns):
+    """Return expected returns, where `fishing` takes the periods of release and recapture."""
+    rows = []
+    for first in releases:
+        tags = RELEASED
+        for period in range(first, PERIODS + 1):
+            rate = fishing(first, period)
+            died = -tags * np.expm1(-(rate + NATURAL) * (1 - timing * (period == first)))
+            rows.append((first, period, round(REPORTING * died * rate / (rate + NATURAL))))
+            tags -= died
+    table = pd.DataFrame(rows, columns=["release_period", "period", "returned"])
+    return table.assign(released=RELEASED, **columns)
+
+
+def model_of(returns, shedding=None, **keys):
+    keys = {"fishing": "constant", "likelihood": "multinomial", "last_period": PERIODS} | keys
+    return bt.TagModel(
+        attrition=bt.Attrition(returns=returns, **keys),
+        reporting=bt.Reporting(rate=REPORTING),
+        shedding=shedding,
+        time_unit="year",
+    )
+
+
+def overall(fit):
+    return fit.summary().query("group == ''").set_index("quantity").estimate
+
+
+@pytest.mark.parametrize(
+    ("gap", "releases"), [([4], range(1, 8)), ([3, 4], range(1, 8)), ([3, 4], [1, 2, 5, 6])]
+)
+def test_an_unobserved_period_has_its_own_fishing_mortality(gap, releases):
+    returns = returns_of(lambda _, period: period / 8 if period in gap else 0.15, releases)
+    returns = returns[~returns.period.isin(gap)]
+    fit = model_of(returns, fishing="by_period", unobserved_periods=gap).fit("ml")
+    assert fit.check().ok
+    assert overall(fit).natural_mortality == pytest.approx(NATURAL, rel=2e-3)
+    assert overall(fit).fishing_mortality == pytest.approx(0.15, rel=2e-3)
+
+
+def test_without_a_later_release_that_rate_is_not_identified():
+    returns = returns_of(lambda *_: 0.15, [1, 2, 3]).query("period != 4")
+    fit = model_of(returns, fishing="by_period", unobserved_periods=[4]).fit("ml")
+    assert fit.check()["identification"].status == "failed"
+
+
+def test_ages_on_the_day_of_release():
+    def cohorts(age):
+        def fishing(first, period):
+            return 0.3 / (1 + 19 ** -((age + period - first - 3) / 1.5))
+
+        return returns_of(fishing, [1, 2, 3], 0.8, age=age + 0.8)
+
+    returns = pd.concat(map(cohorts, [1, 2, 3]))
+    model = model_of(returns, release_timing=0.8, selectivity={"curve": "logistic"})
+    assert any("0.80 years too high" in line for line in model.fit("ml").cautions())
+    fit = model.replace(attrition={"age_at": "release"}).fit("ml")
+    assert overall(fit).size_at_half_selection == pytest.approx(3, abs=0.01)
+    assert not any("age_at" in line for line in fit.cautions())
+
+
+@pytest.mark.parametrize(("rate", "shape"), [(0.3, 0.5), (0.4, 0.3), (0.2, 1.5)])
+def test_a_steep_retention_curve_in_long_periods(rate, shape):
+    def caught(time):
+        return RELEASED * REPORTING * 0.4 * np.exp(-(0.4 + NATURAL) * time - rate * time**shape)
+
+    returns = returns_of(lambda *_: 0.4, [1, 2])
+    times = returns.period - returns.release_period
+    returns["returned"] = [round(integrate.quad(caught, time, time + 1)[0]) for time in times]
+    shedding = bt.Shedding(curve="weibull", immediate=0, rate=rate, shape=shape)
+    found = overall(model_of(returns, shedding).fit("ml"))
+    assert found.fishing_mortality == pytest.approx(0.4, rel=0.01)
+    assert found.natural_mortality == pytest.approx(NATURAL, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("mixing", "releases", "told"),
+    [("removed", [1, 2], True), ("fitted", [1, 2], False), ("fitted", [1], True)],
+)
+def test_an_assumed_rate_while_mixing_is_a_caution(mixing, releases, told):
+    returns = returns_of(lambda *_: 0.2, releases).query("period > 1")
+    model = model_of(returns, mixing_periods=1, mixing=mixing, unobserved_periods=[1])
+    assert any("the usual rate" in line for line in model.fit("ml").cautions()) == told
+
+
+def test_catch_that_stops_within_a_period_is_a_caution():
+    months = pd.date_range("2001-01-15", periods=90, freq=pd.DateOffset(months=1))
+    returns = returns_of(lambda *_: 0.2, [1, 2])
+    returns[["release_period", "period"]] += 2000
+    catch = pd.DataFrame({"year": months.year, "month": months.month, "catch": 100})
+    fit = model_of(returns, catch=catch, fishing="catch", last_period=2008).fit("ml")
+    assert any("fewer dates" in line for line in fit.cautions())
