@@ -60,14 +60,15 @@ model {
   real usual_share = -fishing / total * expm1(-total);
   real kept = (1 - immediate_shedding) * dot_product(time_share, exp(-shedding_rate * time));
   vector[cohorts] present = released * passed;
-  vector[fitted * mixing_periods] log_ratio = mixing_level - log(usual_share * reporting_rate * passed);
+  vector[fitted * mixing_periods] log_ratio = mixing_level - log(fishing * reporting_rate * passed);
 
   for (t in 1:mixing_periods) {
     vector[cohorts] seen = to_vector(mixing_returns[t]);
     if (fitted) {
       // The rule of `fitted` in bayestag/components/attrition/mixing.py.
       real dispersion = square(mixing_spread[t]);
-      real caught = usual_share * exp(log_ratio[t]);
+      real own = fishing * exp(log_ratio[t]);
+      real caught = -own / (own + other) * expm1(-own - other);
       vector[cohorts] expected = present * (caught * reporting_rate);
       vector[cohorts] informed = 1 + dispersion * seen;
       vector[cohorts] missed = (1 - reporting_rate) * caught * informed ./ (1 + dispersion * expected);

@@ -92,7 +92,8 @@ def project(
 ) -> pd.DataFrame:
     """Return the population at which a constant catch would settle.
 
-    Recruitment, movement and the last period's natural mortality stay as estimated. At
+    Movement and the last period's natural mortality stay as estimated. So does recruitment,
+    which in an equilibrium fit is what replaces the deaths at that mortality. At
     equilibrium the catch is R F / (F + M), so no catch at or above the recruitment R can be
     sustained. A region's recruitment is what balances its deaths and movement, or 0 if more
     fish arrive than that needs.

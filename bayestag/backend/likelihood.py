@@ -29,8 +29,8 @@ class Likelihood:
     ----------
     owner : ndarray
         The name of the variable behind each parameter in the vector.
-    scatter, of_effects : ndarray
-        Whether each parameter only measures scatter, and whether that is of random effects.
+    scatter, incidental, of_effects : ndarray
+        Whether each parameter only measures scatter, is incidental, and governs random effects.
     starts : list of ndarray
         Where to search for the parameters from.
     groups : list of ndarray
@@ -43,6 +43,7 @@ class Likelihood:
     target: Target
     owner: np.ndarray
     scatter: np.ndarray
+    incidental: np.ndarray
     of_effects: np.ndarray
     starts: list[np.ndarray]
     lower: np.ndarray
@@ -138,6 +139,7 @@ def likelihood_of(
         target,
         owner,
         np.isin(owner, [one.variable.name for one in known if one.scatter]),
+        np.isin(owner, [one.variable.name for one in known if one.incidental]),
         np.isin(
             owner,
             [parent.name for one in effects.values() for parent in graph.free_inputs(one.variable)],

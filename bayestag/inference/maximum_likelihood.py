@@ -76,24 +76,30 @@ def _with_effects(marginal: Marginal, optimum: Optimum) -> np.ndarray:
 
 def estimate(likelihood: Likelihood) -> Estimate:
     """Maximise a likelihood, with its random effects integrated out."""
-    bounds, found = (likelihood.lower, likelihood.upper), []
-    for first in likelihood.starts:
+    bounds, usual = (likelihood.lower, likelihood.upper), likelihood.starts[0]
+    found: list[tuple[Optimum, Marginal]] = []
+
+    def search(first: np.ndarray) -> None:
         marginal = Marginal(likelihood)
-        if (start := possible_start(marginal, first, *bounds)) is not None:
-            # What sets a second start apart is held at first, or the search would wander back.
-            if (held := first != likelihood.starts[0]).any():
-                fixed = (np.where(held, start, bound) for bound in bounds)
-                start = maximise(
-                    marginal, start, *fixed, measure=_measure(marginal), tolerance=1e-3
-                ).point
-            found.append(
-                (
-                    maximise(marginal, start, *bounds, measure=_measure(marginal), tolerance=1e-6),
-                    marginal,
-                )
-            )
+        if (start := possible_start(marginal, first, *bounds)) is None:
+            return
+        measure = _measure(marginal)
+        # What sets a second start apart is held at first, or the search would wander back.
+        if (held := first != usual).any():
+            fixed = (np.where(held, start, bound) for bound in bounds)
+            start = maximise(marginal, start, *fixed, measure=measure, tolerance=1e-3).point
+        found.append(
+            (maximise(marginal, start, *bounds, measure=measure, tolerance=1e-6), marginal)
+        )
+
+    for first in likelihood.starts:
+        search(first)
     if not found:
         raise no_possible_start()
+    # Scatter that has left the returns during mixing for the later ones may be a lesser maximum.
+    none, early = likelihood.scatter & (found[0][0].point <= bounds[0]), likelihood.incidental
+    if (none & early).any() and (likelihood.scatter & ~early & ~none).any():
+        search(np.where(none & early, usual / 100, usual))
     optimum, marginal = max(found, key=lambda pair: pair[0].value)
     measure = _measure(marginal)
     # A second search measures the curvature afresh, so that a stale one cannot end it early.

@@ -121,7 +121,7 @@ def _returns(page: Page, fit: Fit) -> None:
     )
     if fitted := predictive.fits_mixing(fit):
         about += (
-            " Returns during mixing are fitted too, with a ratio to those of mixed tags for each "
+            " Returns during mixing are fitted too, with a ratio to the F of mixed tags for each "
             "period at liberty. They are shown apart, with a grey line for their 95% band."
         )
     elif len(predictive.mixing_cells(fit)):

@@ -102,3 +102,33 @@ def test_catch_that_stops_within_a_period_is_a_caution():
     catch = pd.DataFrame({"year": months.year, "month": months.month, "catch": 100})
     fit = model_of(returns, catch=catch, fishing="catch", last_period=2008).fit("ml")
     assert any("fewer dates" in line for line in fit.cautions())
+
+
+@pytest.mark.parametrize("timing", [0.0, 0.5])
+def test_hard_fishing_while_mixing_is_a_multiple_of_the_usual_rate(timing):
+    effort = pd.DataFrame({"period": range(1, 9), "effort": [7, 2, 6, 3, 7, 2, 5, 4]})
+
+    def fishing(first, period):
+        return effort.effort[period - 1] / 10 * {0: 3, 1: 2}.get(period - first, 1)
+
+    keys = {"mixing_periods": 2, "mixing": "fitted", "release_timing": timing}
+    returns = returns_of(fishing, range(1, 5), timing)
+    fit = model_of(returns, effort=effort, fishing="effort", **keys).fit("ml")
+    assert overall(fit).fishing_mortality == pytest.approx(0.45, rel=0.005)
+    ratios = fit.summary().query("quantity == 'mixing_ratio'").estimate
+    np.testing.assert_allclose(ratios, [3, 2], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("fishing", "words"), [("constant", "has no catch"), ("catch", "let no fish go")]
+)
+def test_what_a_fleet_that_reports_no_tags_hides_is_a_caution(fishing, words):
+    kept = returns_of(lambda *_: 0.2, [1, 2], fleet="A", fate="kept")
+    let_go = kept.assign(fate="released", returned=kept.returned // 9)
+    keys = {"reporting_groups": pd.DataFrame({"fleet": ["A", "B"], "group": ["A", "none"]})}
+    if fishing == "catch":
+        keys["catch"] = pd.DataFrame(
+            {"period": [*range(1, 9)] * 2, "fleet": [*"A" * 8, *"B" * 8], "catch": 1}
+        )
+    fit = model_of(pd.concat([kept, let_go]), fishing=fishing, **keys).fit("ml")
+    assert any(words in line for line in fit.cautions())

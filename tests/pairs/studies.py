@@ -198,7 +198,7 @@ def settings(choice):
     if by_length:
         keys["growth"] = {"asymptotic_length": 90, "rate": 0.1}
     elif choice["timing"] == "even" and ("selectivity" in keys or choice["mortality"] in BY_SIZE):
-        keys["age_at"] = "release"
+        keys["age_at"], cohorts["age"] = "release", cohorts.age + 0.125
     if choice["fleets"] in ("pooled", "silent"):
         groups = ["AB", "AB", "C"] if choice["fleets"] == "pooled" else ["A", "B", "none"]
         keys["reporting_groups"] = pd.DataFrame({"fleet": fleets, "group": groups})

@@ -56,7 +56,9 @@ def fisheries_of(
                 file=fishery.table.label,
                 column="fleet",
             )
-        notes.append(f"The returns name no fleets, so those of {fishery.table.label} are added up.")
+        note = f"The returns name no fleets, so those of {fishery.table.label} are added up."
+        alike = "That needs effort in one unit, and fleets that catch alike with it."
+        notes.append(note if fishery.table.has("catch") else Caveat(f"{note} {alike}"))
     fleets = (
         source.frame[["fleet", "region"]].assign(**{} if named else {"fleet": ""}).drop_duplicates()
     )

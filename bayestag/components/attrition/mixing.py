@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,10 +15,18 @@ from bayestag.components.attrition.index import Index
 
 # Takes the rows of one time at liberty and the tags present; returns the share that survives.
 Survival = Callable[[Index, Tensor], Tensor]
-# Takes those rows and their cells' usual means; returns the counts, their ratio and dispersion.
-Counts = Callable[[Index, Tensor], tuple[Tensor, Tensor, Tensor]]
 # Beyond this share caught, other deaths are held level: solving for F there would make a wall.
 _HARDEST = 0.8
+
+
+class Counts(Protocol):
+    """What the returns of one time at liberty give to the rule that fits them."""
+
+    def ratio(self, rows: Index, linear: Tensor, hazard: Tensor) -> Tensor:
+        """Return F over the usual F, given each cell's rough returns and usual ΣF."""
+
+    def returns(self, rows: Index, mean: Tensor) -> tuple[Tensor, Tensor]:
+        """Take the cells' means. Return their counts and dispersion."""
 
 
 def effective_releases(rates: Rates, mixing: Index, released: Tensor, survival: Survival) -> Tensor:
@@ -36,11 +45,15 @@ def by_region(values: Tensor, rows: Index) -> Tensor:
     return summed(values, into, shape[0] * shape[1]).reshape(shape)
 
 
+def _exposure(rows: Index) -> np.ndarray:
+    """Return the mean share of each row's period for which fish are at liberty, as a column."""
+    first = (rows.exposure * rows.weight).sum(axis=1)[rows.cohort]
+    return np.where(rows.time == 0, first, 1.0)[:, None]
+
+
 def own_fishing(share: Tensor, other: Tensor, rows: Index) -> Tensor:
     """Return the F that catches a share of the tags beside their other losses."""
-    exposure = (rows.exposure * rows.weight).sum(axis=1)[rows.cohort, None] ** (rows.time == 0)[
-        :, None
-    ]
+    exposure = _exposure(rows)
     fishing = solve_baranov(share, other * exposure) / exposure
     if (rows.time == 0).any() and np.ptp(rows.exposure, axis=1).any():
         # That is exact for fish released together. Otherwise it is low, and Newton's steps rise.
@@ -70,22 +83,22 @@ def removed(rates: Rates, silent: np.ndarray, recoveries: Callable[[Index], Tens
 def fitted(rates: Rates, silent: np.ndarray, counts: Counts) -> Survival:
     """Return the rule in which the returns are data.
 
-    In each cell, the usual share caught is multiplied by a gamma variable with mean m and squared
-    cv d, so its returns r are negative binomial with a mean u. Given them, that variable has the
-    mean m (1 + d r) / (1 + d u), which gives the tags that were caught but not reported.
+    Every F is the usual one times a ratio. In each cell, the share that this catches is multiplied
+    by a gamma variable with mean 1 and variance d, so its returns r are negative binomial with a
+    mean u. Given them, that variable has the mean (1 + d r) / (1 + d u), which gives the tags that
+    were caught but not reported.
     """
 
     def survival(rows: Index, present: Tensor) -> Tensor:
-        other, (fishing, rate) = rates.other_loss(rows), rates.in_cells(rows)
-        at_risk, cell = (
-            survive(other + rates.fishing(rows), rows)[1],
-            (rows.cell_row, rows.cell_region),
-        )
+        other, total, exposure = rates.other_loss(rows), rates.fishing(rows), _exposure(rows)
+        (fishing, rate), cell = rates.in_cells(rows), (rows.cell_row, rows.cell_region)
+        exposed = present * exposure * pt.exp(other * exposure / -2)
+        ratio = counts.ratio(rows, exposed[cell] * fishing * rate, (total * exposure)[cell])
+        at_risk = ratio * survive(other + ratio * total, rows)[1]
         caught, tags = at_risk[cell] * fishing, present[cell]
-        returned, ratio, dispersion = counts(rows, tags * caught * rate)
-        gain = (1 + dispersion * returned) / (1 + dispersion * ratio * tags * caught * rate)
-        missed = (1 - rate) * caught * ratio * gain
-        unseen = by_region(missed, rows) + ratio * at_risk * rates.silent_fishing(rows, silent)
+        returned, dispersion = counts.returns(rows, mean := tags * caught * rate)
+        missed = (1 - rate) * caught * (1 + dispersion * returned) / (1 + dispersion * mean)
+        unseen = by_region(missed, rows) + at_risk * rates.silent_fishing(rows, silent)
         share = by_region(returned / tags, rows) + unseen
         died = (
             other * survive(own_fishing(pt.minimum(share, _HARDEST), other, rows) + other, rows)[1]

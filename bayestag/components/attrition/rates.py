@@ -22,12 +22,13 @@ def _tag_losses(graph: Graph, data: AttritionData) -> tuple[Tensor, Tensor]:
     layout = data.layout
     times, start, end = layout.times
     retained = graph.links.get("log_retention", pt.zeros((2, len(times))))
+    # The rate is steady within a period, so a curve's ends are moved to keep its mean.
+    retained += graph.links.get("retention_curvature", 0.0)
     kept = retained + graph.links.get("log_tagging_survival", 0.0)
     tags, index = layout.cohorts.tags.to_numpy() - 1, layout.index
     initial, lost = pt.exp(kept[:, 0])[tags], kept[tags[index.cohort], start]
     if (mean := graph.links.get("mean_log_retention")) is not None:
-        # A steady rate cannot follow a steep curve through the first period. So some of that
-        # loss is made immediate, which gives the period's mean retention as well as its last.
+        # In the first period, where it may be steep, that makes some of the loss immediate.
         first = np.flatnonzero(index.time == 0)
         shift = 2 * mean[tags, end[first]] - retained[tags, end[first]] - retained[tags, 0]
         initial, lost = initial * pt.exp(shift), lost[first].inc(shift)

@@ -11,6 +11,8 @@ from bayestag.components.attrition.layout import FEWEST_TO_MEASURE, Layout
 from bayestag.components.attrition.options import AttritionOptions
 from bayestag.core.checks import Caveat
 from bayestag.core.units import periods_per_year
+from bayestag.tables import label_key
+from bayestag.tables.cohorts import NOT_REPORTED
 
 _WORTH_A_CAVEAT = 0.05
 
@@ -136,6 +138,25 @@ def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
             )
 
 
+def _unreported(layout: Layout, inputs: Inputs) -> Iterator[str]:
+    """Say what fleets that report no tags may do that the model cannot see."""
+    groups: dict[str, set[str]] = {}
+    for (_, fleet), group in (inputs.pools or {}).items():
+        groups.setdefault(fleet, set()).add(group)
+    silent = {fleet for fleet, own in groups.items() if own == {NOT_REPORTED}}
+    fished = {label_key(fleet): fleet for fleet in layout.fisheries.fleet}
+    if absent := sorted(silent - fished.keys()):
+        yield Caveat(
+            f"Fleet {', '.join(absent)} reports no tags and has no catch in the study. Any fish "
+            "that it takes count as natural mortality, and not as fishing mortality."
+        )
+    if not layout.kept.all() and (names := sorted(fished[one] for one in silent & fished.keys())):
+        yield Caveat(
+            f"Fleet {', '.join(names)} reports no tags, and is taken to let no fish go. If it "
+            "does, the tags that it removes so count as natural mortality, which is then too high."
+        )
+
+
 def _sizes(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterator[str]:
     mortality, selectivity = options.natural_mortality, options.selectivity
     in_size = mortality.ages or mortality.lengths or mortality.curve
@@ -185,6 +206,7 @@ def assumptions(options: AttritionOptions, layout: Layout, inputs: Inputs) -> li
     return [
         *_mixing(options, layout, inputs),
         *_fishing(options, layout),
+        *_unreported(layout, inputs),
         *_sizes(options, layout, inputs),
     ]
 

@@ -13,7 +13,7 @@ from bayestag.core.units import periods_per_year
 
 _MOST_SIZES = 24  # at which a curve is evaluated
 _HAIR = 1e-9
-_AGE_STEPS = 12  # in a year
+_ROUNDING = 0.05  # years
 
 
 @dataclass(frozen=True)
@@ -107,9 +107,9 @@ def sizes_of(
         size = size - (growth.asymptotic_length - size).clip(0) * np.expm1(-growth.rate * middle)
     else:
         if options.age_at == "release":
-            # To the month, so that a rounded age cannot fall just short of a birthday.
-            elapsed = cohorts.release_timing.to_numpy() / periods_per_year(time_unit)
-            size = np.round((size - elapsed) * _AGE_STEPS).clip(0) / _AGE_STEPS
+            size = (size - cohorts.release_timing.to_numpy() / periods_per_year(time_unit)).clip(0)
+            # An age rounded to a tenth of a year must not fall just short of a birthday.
+            size = np.where(abs(size - size.round()) < _ROUNDING, size.round(), size)
         size = size + time / periods_per_year(time_unit)
     bounds = [*mortality.ages, *mortality.lengths, *selectivity_bounds(options)]
     if mortality.curve or (options.selectivity and options.selectivity.curve):

@@ -20,7 +20,7 @@ _MOST_TRIES = 20
 
 
 class Unmixed:
-    """Gives each period at liberty a ratio to the returns of mixed tags, and a spread."""
+    """Gives each period at liberty a ratio of F to that of mixed tags, and a spread."""
 
     def __init__(self, graph: Graph, data: AttritionData) -> None:
         self.graph, self.data, self.rows = graph, data, data.layout.while_mixing
@@ -35,11 +35,11 @@ class Unmixed:
         self.ratios: list[Tensor] = []
         self.means: list[Tensor] = []
 
-    def __call__(self, rows: Index, usual: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Add one time's ratio. Return its counts, that ratio and their dispersion."""
+    def ratio(self, rows: Index, linear: Tensor, hazard: Tensor) -> Tensor:
+        """Add one time's ratio. `linear` are the usual returns if fishing left as many tags."""
         graph, prior, time = self.graph, self.data.priors["mixing_ratio"], rows.time[0]
         if not len(cells := np.flatnonzero(self.time == time)):
-            return pt.zeros(0), 1.0, 0.0
+            return 1.0
         dispersion, seen = pt.sqr(self.spread[len(self.ratios)]), self.counts[cells]
         keys: dict[str, Any] = {"label": "mixing ratio", "scatter": True, "incidental": True}
         ratio = graph.parameter(f"mixing_ratio_{time}", prior, "rate", start=1.0, **keys)
@@ -49,7 +49,10 @@ class Unmixed:
             size, cells_with = np.unique(seen, return_counts=True)
             information = (cells_with * size / (1 + dispersion * size)).sum()
             precision = information + (sd - centre) ** -2
-            crude = pt.log((seen.sum() + 0.5) / (usual.sum() + 0.5))
+            total = linear.sum() + 0.5
+            share = pt.tanh((linear * hazard).sum() * (seen.sum() + 0.5) / pt.sqr(total))
+            # Times about -log(1 - share) / share, since hard fishing leaves fewer to catch.
+            crude = pt.log((seen.sum() + 0.5) / total * (6 - share) / (6 - 4 * share))
             value = (
                 centre + (crude - centre) * information / precision + standard / pt.sqrt(precision)
             )
@@ -62,10 +65,17 @@ class Unmixed:
                 )
             )
         self.ratios.append(ratio)
-        self.means.append(ratio * usual)
-        tensors = [self.returned, self.means[-1], dispersion, graph["released"]]
-        graph.simulate(tensors, partial(self._draw, cells))
-        return self.returned[cells], ratio, dispersion
+        return ratio
+
+    def returns(self, rows: Index, mean: Tensor) -> tuple[Tensor, Tensor]:
+        """Take one time's means. Return its counts and their dispersion."""
+        if not len(cells := np.flatnonzero(self.time == rows.time[0])):
+            return pt.zeros(0), 0.0
+        dispersion = pt.sqr(self.spread[len(self.means)])
+        self.means.append(mean)
+        tensors = [self.returned, mean, dispersion, self.graph["released"]]
+        self.graph.simulate(tensors, partial(self._draw, cells))
+        return self.returned[cells], dispersion
 
     def _draw(
         self,
@@ -105,7 +115,7 @@ class Unmixed:
         graph.report(
             "mixing_ratio",
             pt.stack(self.ratios),
-            "times the returns of mixed tags",
+            "times the F of mixed tags",
             dims="mixing_time",
         )
         graph.report("mixing_spread", self.spread, "coefficient of variation", dims="mixing_time")

@@ -97,13 +97,15 @@ def _weighted(
     counted = np.array([*weights[:direct], *(n for _, n in groups.indirect.values())])
     own = rates[:, np.array(through)]
     if not part.by_period:
-        graph.report("tags_recovered", (counted / own).sum(), "tags")
+        note = "" if part.options.returns else "of the returns that were fitted, in any span"
+        graph.report("tags_recovered", (counted / own).sum(), "tags", notes=[note])
         graph.report(
             "tags_recovered_by_group",
             (counted / own)[0],
             "tags",
             dims=dims,
             quantity="tags_recovered",
+            notes=[note] * len(counted),
         )
     share = np.divide(weights, counted, np.ones(len(counted)), where=counted > 0)
     return weights.sum() / (counted / own).sum(axis=1), own * share

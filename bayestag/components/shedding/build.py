@@ -86,10 +86,10 @@ def _link(
 
     graph.links["log_retention"] = at(times)
     if part.curve.shape_prior is not None:
-        # Attrition runs straight between these times, so they are moved to keep each period's mean.
+        # The mean of the curve over a period, less that of its chord, by Simpson's rule.
         middle = np.maximum(times, 1)
         bend = at(middle) - (at(middle - 0.5) + at(middle + 0.5)) / 2
-        graph.links["log_retention"] += 2 / 3 * bend * (times > 0)
+        graph.links["retention_curvature"] = 2 / 3 * bend * (times > 0)
         # Gauss's rule in the root of time, since the curve may be steepest at release.
         roots, weights = special.roots_sh_legendre(3)
         nodes = at(np.outer(times[times <= 1], roots**2).ravel()).reshape(

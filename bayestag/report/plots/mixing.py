@@ -39,7 +39,7 @@ def mixing_figure(fit: Fit, returns: pd.DataFrame) -> style.Figure:
     ax.set_xlim(left=-0.6)
     whole_numbers(ax.xaxis)
     ax.set_xlabel(f"Time at liberty ({fit.time_unit}s)")
-    ax.set_ylabel("Returns, relative to those\nexpected of mixed tags")
+    ax.set_ylabel("Rate of recapture, relative\nto that of mixed tags")
     return finish(figure, fit, 6)
 
 
