@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -8,6 +9,9 @@ import bayestag as bt
 from bayestag import cli
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Building graphs makes many objects and little garbage, and PyTensor records where each was made.
+os.environ.setdefault("PYTENSOR_FLAGS", "traceback__limit=0")
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")

@@ -40,7 +40,7 @@ REFUSED = {
 # No source of fishing mortality suits both.
 UNREACHABLE = {(("selectivity", "by_fleet"), ("fleets", "silent"))}
 BY_SIZE = ("ages", "lorenzen", "smooth")
-PERIODS, RELEASED, TRIALS = 8, 4e5, 10**5
+PERIODS, RELEASED, TRIALS = 8, 2e6, 10**5
 
 
 def pairs_in(choice):
