@@ -24,7 +24,7 @@ from bayestag.tables.table import Table
 from bayestag.tables.times import Times, read_times, time_column, time_columns
 
 FISH_COLUMNS = (
-    *("release_date", "recapture_date", "days", "returned"),
+    *("release_date", "recapture_date", "days", "returned", "mixing_periods"),
     *("fleet", "fate", "programme", "tags", "count", *time_columns("release_", "recapture_")),
 )
 

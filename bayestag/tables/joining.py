@@ -18,7 +18,7 @@ from bayestag.tables.times import RECAPTURE, RELEASE, WORDS, read_times, time_co
 # Either file may have these, and the file says whether they are of the release or the recapture.
 _OF_AN_EVENT = (*WORDS, "region", "tags")
 _OF_A_RECAPTURE = ("fleet", "fate", "retained", "days", "time")
-_OF_A_RELEASE = ("age", "length", "programme", "count", "released", "returned")
+_OF_A_RELEASE = ("age", "length", "programme", "count", "released", "returned", "mixing_periods")
 _BLANK = -2  # in place of a reported tag's code; -1 is a number that was never released
 
 

@@ -139,13 +139,30 @@ def _length_classes(length: np.ndarray) -> tuple[np.ndarray, float]:
     return np.floor(np.clip(length, low, high) / width + 1e-9) * width, width
 
 
+def _age_classes(
+    age: np.ndarray, since: np.ndarray, time_unit: str, bounds: Sequence[float]
+) -> np.ndarray:
+    """Return the lower edge of each fish's class of age, `since` periods before it was aged.
+
+    Classes are a period wide, and are divided wherever their fish would later straddle a bound.
+    """
+    # An age rounded to a tenth of a year must not fall just short of a birthday.
+    steps = [step for step in (0.1, 0.01) if np.allclose(age / step, (age / step).round())]
+    slack = max(steps, default=0.005) / 2 * (since > 0)
+    years = (age - since / periods_per_year(time_unit) + slack).clip(0)
+    per_year = min(periods_per_year(time_unit), 12)
+    whole, part = np.divmod(years * per_year + 1e-9, 1)
+    edges = np.unique((np.array([0, *bounds]) * per_year).round(9) % 1)
+    return (whole + edges[np.searchsorted(edges, part, "right") - 1]) / per_year
+
+
 def _suffix(trait: str, values: pd.Series, width: float | None) -> list[str]:
     if trait == "tags":
         return ["double" if value == 2 else "single" for value in values]
     if trait == "length" and width:
         return [f"length {value:g}-{value + width:g}" for value in values]
-    if trait in SIZES:
-        return [f"{trait} {value:.10g}" for value in values]
+    if trait in (*SIZES, "mixing_periods"):
+        return [f"{trait.removesuffix('_periods')} {value:.10g}" for value in values]
     word = trait.removeprefix("release_")
     return [one if trait in ("programme", "region") else f"{word} {one}" for one in values]
 
@@ -179,6 +196,11 @@ def _row_values(
     single = form == "fish" or not table.first_of("released", "count")
     rows = pd.DataFrame({"released": np.ones(len(table)), "unplaced": 0.0})
     rows["mixing_periods"] = float(mixing_periods)
+    if table.has("mixing_periods"):
+        own = table.numbers(
+            "mixing_periods", blank=True, whole=True, minimum=0, maximum=MOST_PERIODS
+        )
+        rows["mixing_periods"] = np.where(np.isnan(own), mixing_periods, own)
     if form == "fish":
         if table.has("count"):
             rows["released"] = table.counts("count")
@@ -193,11 +215,6 @@ def _row_values(
         rows["cohort"] = optional_labels(table, "cohort")
     if table.has("unplaced"):
         rows["unplaced"] = table.counts("unplaced")
-    if table.has("mixing_periods"):
-        own = table.numbers(
-            "mixing_periods", blank=True, whole=True, minimum=0, maximum=MOST_PERIODS
-        )
-        rows["mixing_periods"] = np.where(np.isnan(own), mixing_periods, own)
     return rows, single
 
 
@@ -218,6 +235,8 @@ def read_releases(
     axes: Sequence[str] = (),
     mixing_periods: int = 0,
     add_repeats: bool = False,
+    aged_at: float | None = 0.0,
+    age_bounds: Sequence[float] = (),
 ) -> Releases:
     """Return a row for each cohort.
 
@@ -229,6 +248,10 @@ def read_releases(
         A table of returns repeats each cohort's release on all its rows.
     axes : sequence of str
         The optional columns that the model uses.
+    aged_at : float or None
+        The share of the period that had passed when ages were taken; None for each row's release.
+    age_bounds : sequence of float
+        The ages, in years, at which a rate changes.
     """
     period = periods.place(table, times)
     rows, single = _row_values(table, form, mixing_periods, axes)
@@ -248,14 +271,16 @@ def read_releases(
         raise refuse(cause, "Give them, or fit a model without sizes.", file=table.label)
     keys, width = rows.drop(columns=["released", "unplaced"]), None
     if single and "age" in traits:
-        per_year = min(periods_per_year(periods.unit), 12)
-        keys["age"] = np.floor(rows.age * per_year + 1e-9) / per_year
+        since = np.nan_to_num(mean) if aged_at is None else np.full(len(table), aged_at)
+        age = rows.age[used].to_numpy()
+        keys.loc[used, "age"] = _age_classes(age, since[used], periods.unit, age_bounds)
     if single and "length" in traits:
         keys.loc[used, "length"], width = _length_classes(rows.length[used].to_numpy())
     order = ["period", *(key for key in keys if key != "period")]
     groups = keys[used].groupby(order)
     cohort, cohorts = groups.ngroup().to_numpy(), groups.size().index.to_frame(index=False)
-    names = _names(cohorts, list(traits), periods, width, form == "fish").to_numpy()
+    apart = [*traits, *["mixing_periods"] * (form == "fish" and table.has("mixing_periods"))]
+    names = _names(cohorts, apart, periods, width, form == "fish").to_numpy()
 
     given = keys.assign(time=times.values, timing=np.nan_to_num(mean, nan=-1), spread=sd)
     if form == "returns":

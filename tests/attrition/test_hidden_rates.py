@@ -1,5 +1,7 @@
 """Rates that no cell shows by itself, against expected returns from closed forms or quadrature."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -132,3 +134,55 @@ def test_what_a_fleet_that_reports_no_tags_hides_is_a_caution(fishing, words):
         )
     fit = model_of(pd.concat([kept, let_go]), fishing=fishing, **keys).fit("ml")
     assert any(words in line for line in fit.cautions())
+
+
+def dated_fish(ages, timings, fishing, **columns):
+    """Return the expected fates of fish released on these days, with these ages on 1 January."""
+
+    def date(period, timing):
+        return pd.Timestamp(2000 + period, 1, 1) + pd.Timedelta(days=int(365 * timing))
+
+    tables = []
+    for age, timing in itertools.product(ages, timings):
+        fates = returns_of(lambda a, b, age=age: fishing(age + b - a, b - a), [1, 2, 3], timing)
+        rest = fates.groupby("release_period", as_index=False).returned.sum()
+        fates = pd.concat([fates, rest.assign(returned=RELEASED - rest.returned)])
+        fish = {
+            "release_date": [date(period, timing) for period in fates.release_period],
+            "recapture_date": [date(int(x), 0.999) if x > 0 else None for x in fates.period],
+            "count": fates.returned.to_numpy(),
+        }
+        tables.append(pd.DataFrame(fish).assign(age=age, timing=timing, **columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+@pytest.mark.parametrize("age_at", ["start", "release"])
+@pytest.mark.parametrize("full_from", [3, 2.5])
+def test_no_class_of_single_fish_straddles_an_age_at_which_a_rate_changes(age_at, full_from):
+    fish = dated_fish(
+        [1.3, 1.6, 2.3, 2.6, 3.6], [0.1, 0.5, 0.9], lambda age, _: 0.1 + 0.2 * (age >= full_from)
+    )
+    fish["age"] += fish.pop("timing") * (age_at == "release")
+    selectivity = {"full_from": full_from, "classes": [0.5]}
+    found = overall(model_of(None, fish=fish, age_at=age_at, selectivity=selectivity).fit("ml"))
+    assert found.fishing_mortality == pytest.approx(0.3, rel=5e-3)
+    assert found.natural_mortality == pytest.approx(NATURAL, rel=5e-3)
+
+
+def test_single_fish_have_mixing_periods_of_their_own():
+    fish = pd.concat(
+        dated_fish(
+            [1], [0], lambda _, time, own=own: 0.6 if time < own else 0.2, mixing_periods=own
+        )
+        for own in (0, 2)
+    )
+    model = model_of(None, fish=fish.drop(columns=["age", "timing"]), mixing="removed")
+    found = overall(model.fit("ml"))
+    assert found.fishing_mortality == pytest.approx(0.2, rel=5e-3)
+    assert found.natural_mortality == pytest.approx(NATURAL, rel=5e-3)
+
+
+@pytest.mark.parametrize(("timings", "told"), [([0.05, 0.95], True), ([0.2, 0.5, 0.8], False)])
+def test_cruises_at_both_ends_of_a_period_are_a_caution(timings, told):
+    fish = dated_fish([1], timings, lambda *_: 0.2).drop(columns=["age", "timing"])
+    assert told == any("both ends" in one for one in model_of(None, fish=fish).fit("ml").cautions())

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayestag.components.attrition.options import AttritionOptions
+from bayestag.components.attrition.sizes import selectivity_bounds
+from bayestag.components.attrition.timing import stated_timing
 from bayestag.components.base import Context
 from bayestag.tables import Table, cohorts, label_key
 from bayestag.tables.calendar import Calendar
@@ -139,6 +141,8 @@ def _tags(
         axes=axes,
         mixing_periods=options.mixing_periods,
         add_repeats=add,
+        aged_at=stated_timing(options)[0] if options.age_at == "release" else 0.0,
+        age_bounds=[*options.natural_mortality.ages, *selectivity_bounds(options)],
     )
     unobserved: list[int] = []
     if form == "fish":

@@ -14,6 +14,7 @@ from bayestag.core.units import periods_per_year
 from bayestag.tables import label_key
 from bayestag.tables.cohorts import NOT_REPORTED
 
+_AT_BOTH_ENDS = 0.35  # an sd of timing, in periods; an even spread has 0.29
 _WORTH_A_CAVEAT = 0.05
 
 
@@ -58,6 +59,12 @@ def _mixing(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterat
     mixing, releases = layout.cohorts.mixing_periods, inputs.releases.table
     if options.release_timing is not None and inputs.releases.frame.release_timing.any():
         yield f"The key release_timing replaces the times of release in {releases.label}."
+    if np.average(layout.cohorts.release_timing_sd, weights=layout.released) > _AT_BOTH_ENDS:
+        yield Caveat(
+            "Fish were released at both ends of a period. Only the mean and sd of their dates are "
+            "used, so the rates of that period, such as its mixing ratio, may be out by about 5%. "
+            "Use shorter periods, or a table of releases with a cohort for each cruise."
+        )
     if "mixing_periods" not in options.model_fields_set:
         if not mixing.any():
             yield Caveat("No mixing period is set: tagged fish are taken to mix at once.")
@@ -189,8 +196,9 @@ def _sizes(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterato
     if layout.sizes.name == "length" and getattr(inputs.releases, "single_fish", False):
         yield Caveat(
             "Each period's releases are pooled into a few classes of length, and grow as their "
-            "mean does. That blurs the rates of neighbouring sizes, by a tenth or so if fish grow "
-            "fast. Shorter periods, or a table of releases by narrow classes, keep them apart."
+            "mean does. If fish grow fast, that moves the rates of neighbouring sizes, and the "
+            "population, by a tenth or so. Shorter periods, or a table of releases by narrow "
+            "classes, keep the sizes apart."
         )
     if selectivity is not None:
         yield "Fishing mortality is that of fully selected fish."

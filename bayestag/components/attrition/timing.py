@@ -13,10 +13,16 @@ _NODES = 3
 _TOGETHER = 0.02  # an sd, in periods, below which fish count as released at once
 
 
+def stated_timing(options: AttritionOptions) -> tuple[float | None, float]:
+    """Return the mean and sd that the key release_timing gives; the mean is None without it."""
+    given = options.release_timing
+    return _STATED[given] if isinstance(given, str) else (given, 0.0)
+
+
 def timed(options: AttritionOptions, cohorts: pd.DataFrame, time_unit: str) -> pd.DataFrame:
     """Give each cohort the mean and sd of its timing. ``assumed`` marks those that had none."""
-    if (given := options.release_timing) is not None:
-        mean, sd = _STATED[given] if isinstance(given, str) else (given, 0.0)
+    mean, sd = stated_timing(options)
+    if mean is not None:
         return cohorts.assign(release_timing=mean, release_timing_sd=sd, assumed=False)
     assumed = cohorts.release_timing.isna() & (time_unit != "day")
     return cohorts.fillna({"release_timing": 0.0}).assign(assumed=assumed)
