@@ -57,11 +57,11 @@ def write(
         **groups,
         **{f"table_{name}": _as_dataset(table) for name, table in tables.items()},
     }
+    # Built in memory, because HDF5 does not recover from a disk that fills as it writes. Copied,
+    # because some Pythons crash on collecting a view of a buffer that a traceback has kept.
+    tree, encoding = xr.DataTree.from_dict(nodes), {"/study": {"json": {"zlib": True}}}
+    content = bytes(tree.to_netcdf(None, engine="h5netcdf", encoding=encoding))
     with staged_file(path) as scratch:
-        # Built in memory, because HDF5 does not recover from a disk that fills as it writes.
-        content = xr.DataTree.from_dict(nodes).to_netcdf(
-            None, engine="h5netcdf", encoding={"/study": {"json": {"zlib": True}}}
-        )
         scratch.write_bytes(content)
 
 

@@ -138,6 +138,7 @@ def test_a_full_disk_leaves_earlier_results(command, monkeypatch):
     before = contents()
 
     def full(path, data):
+        assert type(data) is bytes  # a memoryview in this traceback can crash the collector
         path.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device")
 
