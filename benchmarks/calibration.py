@@ -25,7 +25,7 @@ from bayestag.analysis.simulation.truth import truth_table
 from bayestag.inference.own_data import draw_unknowns
 from bayestag.inference.workers import run_jobs
 
-SHORT = {"chains": 2, "tune": 200, "draws": 400, "target_accept": 0.9}  # so, never repeated
+SHORT = {"chains": 2, "tune": 200, "draws": 400}
 STOCK = ["natural_mortality", "population"]
 SKIPJACK = {"natural_mortality": 0.178, "population": 1.68e6, "cohort_sd": 0.42, "shape": 4.7}
 # In these the truth is drawn from the priors, so its rank among the draws must be uniform.
