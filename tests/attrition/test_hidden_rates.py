@@ -186,3 +186,11 @@ def test_single_fish_have_mixing_periods_of_their_own():
 def test_cruises_at_both_ends_of_a_period_are_a_caution(timings, told):
     fish = dated_fish([1], timings, lambda *_: 0.2).drop(columns=["age", "timing"])
     assert told == any("both ends" in one for one in model_of(None, fish=fish).fit("ml").cautions())
+
+
+@pytest.mark.parametrize(("releases", "told"), [([1, 2, 3], True), (range(1, PERIODS), False)])
+def test_a_drifting_population_needs_continuing_releases(releases, told):
+    catch = pd.DataFrame({"period": range(1, PERIODS + 1), "catch": 1000})
+    returns = returns_of(lambda *_: 0.2, releases)
+    model = model_of(returns, fishing="catch", catch=catch, population="random_walk")
+    assert told == any("steady trend" in one for one in model.fit("ml").cautions())

@@ -82,7 +82,7 @@ def _remarks(layout: Layout) -> Iterator[str]:
     if (quiet := period.max() - period[layout.returned > 0].max()) >= _QUIET_PERIODS_TO_NOTE:
         yield Caveat(
             f"The last {quiet} periods have no returns, and are fitted as real zeros. "
-            "If returns were no longer collected, set last_period."
+            "If returns were no longer collected, end the study earlier with last_period."
         )
     groups = layout.groups
     fitted, heard = groups.label[np.unique(layout.cells[:, 2])], groups.label[groups.returned > 0]

@@ -103,6 +103,15 @@ def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
         )
     elif options.population == "random_walk":
         yield "The overall population is the mean over the periods."
+        last = layout.cohorts.groupby("region").period.max().min() - layout.periods[0]
+        if len(layout.periods) - last > 2:
+            where = " in some region" * (len(layout.regions) > 1)
+            yield Caveat(
+                f"No fish are released{where} after period {layout.labels[last]}. From then on a "
+                "steady trend in the population looks like natural mortality, and the walk takes "
+                "it to be level. If it fell, the later populations are too high, and fishing and "
+                "natural mortality too low, by more than their intervals allow."
+            )
     rows = layout.after_mixing
     informed = np.isin(np.arange(len(layout.periods)), rows.period[rows.cell_row])
     if options.fishing == "by_period" and (gaps := ~informed & layout.amount.any(axis=1)).any():
