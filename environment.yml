@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.12
   - pip
+  - llvmlite
   - numba>=0.61
   - numpy>=2
   - pandas>=2.2

@@ -12,7 +12,8 @@ from typing import Any
 import numba
 
 # Numba's cache sees a change in a function's own file, but not in those of the ones that it calls.
-_FILES = (Path(__file__).with_name(f"{name}.py") for name in ("kernels", "tape", "native"))
+_COMPILED = "kernels", "lanes", "tape", "native"
+_FILES = (Path(__file__).with_name(f"{name}.py") for name in _COMPILED)
 VERSION = zlib.crc32(b"".join(path.read_bytes() for path in _FILES))
 
 
@@ -53,7 +54,8 @@ def _mean_survival(total: float) -> tuple[float, float]:
     """Return (1 - exp(-Z)) / Z and its derivative."""
     if abs(total) < 1e-4:
         return 1 - total * (1 / 2 - total / 6), total * (1 / 3 - total / 8) - 1 / 2
-    died = -math.expm1(-total)
+    # exp is much the quicker, and loses digits only near 0.
+    died = -math.expm1(-total) if abs(total) < 0.02 else 1 - math.exp(-total)
     return died / total, (1 - died - died / total) / total
 
 
@@ -61,8 +63,11 @@ def _mean_survival(total: float) -> tuple[float, float]:
 def baranov(share: float, other: float) -> tuple[float, float, float]:
     """Return the F that catches this share of the fish beside other losses; NaN if none does."""
     if 0 <= share < 1:
-        # The share caught is concave in F, so Newton's steps never overshoot from below.
+        # The share caught is concave in F, so Newton's steps are safe from below.
         fishing = share * (1 + (other + share) / 2)
+        if fishing + other < 1:  # where this series comes near enough to save a step
+            for _ in range(2):
+                fishing = share * (1 + (fishing + other) * (1 / 2 + (fishing + other) / 12))
         for _ in range(200):
             mean, slope = _mean_survival(fishing + other)
             step = (share - fishing * mean) / (mean + fishing * slope)
@@ -103,9 +108,10 @@ def log_rising(count: float, step: float) -> tuple[float, float]:
     """
     product, slope, done = 1.0, 0.0, 1.0
     while done < min(count, _STIRLING_FROM):
+        slope = slope * (1 + done * step) + product * done
         product *= 1 + done * step
-        slope += done / (1 + done * step)
         done += 1
+    slope /= product
     if count <= _STIRLING_FROM:
         return (math.log(product) if count > 1 else 0.0), slope
     rest, first = count - done, 1 + done * step

@@ -12,6 +12,7 @@ import math
 import numba
 from numpy import ndarray as Array
 
+from bayestag.backend import lanes
 from bayestag.backend.kernels import baranov, digamma, jit, log_rising, negative_binomial, summing
 
 # Elementwise codes are named as PyTensor names its scalar operations. From Population on, the
@@ -130,12 +131,11 @@ def forward(tape: Array, indices: Array, x: Array) -> None:
         code, n, r = tape[row, 0], tape[row, 1], tape[row, 2]
         a, b, c = tape[row, 3], tape[row, 4], tape[row, 5]
         if code == MUL:
-            for i in range(n):
-                x[r + i] = x[a + i] * x[b + i]
-        elif code in (ADD, SUB):
-            sign = 1.0 if code == ADD else -1.0
-            for i in range(n):
-                x[r + i] = x[a + i] + sign * x[b + i]
+            lanes.multiply(x, x, n, (r, a, b))
+        elif code == ADD:
+            lanes.add(x, x, n, (r, a, b))
+        elif code == SUB:
+            lanes.subtract(x, x, n, (r, a, b))
         elif code == SWITCH:
             for i in range(n):
                 x[r + i] = x[a + i] if x[c + i] != 0 else x[b + i]
@@ -164,10 +164,9 @@ def forward(tape: Array, indices: Array, x: Array) -> None:
         elif code == POPULATION:
             _population(x, n, r, a, b, c)
         elif code == DIVIDE:
-            for i in range(n):
-                x[r + i] = value = x[a + i] / x[b + i]
-                x[r + n + i] = inverse = 1 / x[b + i]
-                x[r + n + n + i] = -value * inverse
+            lanes.divide(x, x, n, (r, a, b))
+            lanes.invert(x, x, n, (r + n, b))
+            lanes.negated_product(x, x, n, (r + n + n, r, r + n))
         elif code == EXP:
             for i in range(n):
                 x[r + i] = x[r + n + i] = math.exp(x[a + i])
@@ -178,13 +177,6 @@ def forward(tape: Array, indices: Array, x: Array) -> None:
 
 
 @jit
-def _chain(g: Array, x: Array, n: int, r: int, operand: int, slope: int) -> None:
-    # Where nothing depends on a result, its slope may be infinite and must not count.
-    for i in range(n):
-        g[operand + i] += g[r + i] * x[slope + i] if g[r + i] != 0 else 0.0
-
-
-@jit
 def backward(tape: Array, indices: Array, x: Array, g: Array) -> None:
     """Pass the adjoints g from results to operands, leaving those of the results at zero."""
     for row in range(len(tape) - 1, -1, -1):
@@ -192,17 +184,16 @@ def backward(tape: Array, indices: Array, x: Array, g: Array) -> None:
         a, b, c, flags = tape[row, 3], tape[row, 4], tape[row, 5], tape[row, 6]
         if code == MUL or code > POPULATION:
             if flags & 1:
-                _chain(g, x, n, r, a, b if code == MUL else r + n)
+                lanes.chain(x, g, n, (a, r, b if code == MUL else r + n))
             if flags & 2:
-                _chain(g, x, n, r, b, a if code == MUL else r + n + n)
+                lanes.chain(x, g, n, (b, r, a if code == MUL else r + n + n))
         elif code in (ADD, SUB):
-            sign = 1.0 if code == ADD else -1.0
             if flags & 1:
-                for i in range(n):
-                    g[a + i] += g[r + i]
-            if flags & 2:
-                for i in range(n):
-                    g[b + i] += sign * g[r + i]
+                lanes.gain(x, g, n, (a, r))
+            if flags & 2 and code == ADD:
+                lanes.gain(x, g, n, (b, r))
+            elif flags & 2:
+                lanes.lose(x, g, n, (b, r))
         elif code == SWITCH:
             for i in range(n):
                 g[(a if x[c + i] != 0 else b) + i] += g[r + i]
