@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from scipy import optimize
 
 from bayestag.backend import datasets
 from bayestag.backend.functions import evaluate
@@ -21,6 +22,7 @@ from bayestag.core.run_options import MANY_UNKNOWNS, SMALL_STEPS, Inference
 
 _MOST_DENSE = 150
 _STEEP = 1.6
+_MUCH_HIGHER, _NO_MODE = 5.0, 1e15  # in log density
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -53,12 +55,34 @@ def no_possible_start() -> InputError:
     )
 
 
-def near_mode(target: Target, held: int = 0) -> tuple[np.ndarray, np.ndarray]:
+@np.errstate(all="ignore")
+def best_start(target: Target, held: int) -> np.ndarray:
+    """Return the highest of three searches' modes, unless the target's start leads there anyway.
+
+    Chains that all began at a lesser mode could stay there, and would agree. A search with
+    `held` coordinates can find one that the whole search passes by.
+    """
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = target(point)
+        return (-value, -gradient) if np.isfinite(value + gradient.sum()) else (_NO_MODE, 0 * point)
+
+    shared = np.arange(len(target.start)) < len(target.start) - target.independent
+    keys = {"jac": True, "method": "L-BFGS-B", "options": {"maxfun": 1000, "ftol": 1e-7}}
+    found = [optimize.minimize(loss, target.start + step * shared, **keys) for step in (0, -2, 2)]
+    best = min(found, key=lambda one: one.fun)
+    lesser = any(one.success and best.fun + _MUCH_HIGHER < one.fun < _NO_MODE for one in found)
+    return best.x if best.fun < _NO_MODE and (held or lesser) else target.start
+
+
+def near_mode(
+    target: Target, held: int = 0, start: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the mode, and a matrix that turns standard normal steps into the spread around it.
 
     The last `held` coordinates stay at their start, and the matrix leaves them out.
     """
-    first, rest = np.split(target.start, [len(target.start) - held])
+    first, rest = np.split(target.start if start is None else start, [len(target.start) - held])
 
     def density(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = target(np.append(point, rest))
@@ -87,7 +111,8 @@ def sample(
     target(target.start)
     began = time.perf_counter()
     # A dense matrix over very many cohorts would cost more than their gradient.
-    mode, spread = near_mode(target, target.independent if target.independent > _MOST_DENSE else 0)
+    held = target.independent if target.independent > _MOST_DENSE else 0
+    mode, spread = near_mode(target, held, best_start(target, held))
 
     def spread_out(steps: np.ndarray) -> np.ndarray:
         return np.append(spread @ steps[: len(spread)], steps[len(spread) :])

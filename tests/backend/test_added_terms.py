@@ -144,3 +144,12 @@ def test_laplace_has_the_terms_between_two_groups_of_effects():
     )
     # A dense Hessian of the same density gives this.
     assert model.fit("ml").draws.population.item() == pytest.approx(1_578_837, rel=2e-4)
+
+
+def test_the_chains_do_not_all_stay_at_a_lesser_mode():
+    model = bt.TagModel(reporting=bt.Reporting(rate={"distribution": "beta", "a": 2, "b": 2}))
+    with model.pymc as graph:
+        logit = pm.math.logit(graph["reporting_rate"])
+        pm.Potential("two", pm.math.logaddexp(-200 * logit**2, 30 - 200 * (logit + 2.5) ** 2))
+    rate = model.fit(seed=1, progress=False).draws.reporting_rate
+    assert float(rate.median()) == pytest.approx(1 / (1 + np.exp(2.5)), rel=0.02)
