@@ -15,6 +15,7 @@ from bayestag.inference.posterior import no_possible_start
 
 _FLAT, _RUN_OFF = 1e-6, 20
 _STEP = 1e-6
+_FEW_GROUPS = 4
 _SLACK = 1e-4  # twice the log likelihood to be gained by crossing a bound
 
 
@@ -74,6 +75,21 @@ def _with_effects(marginal: Marginal, optimum: Optimum) -> np.ndarray:
     return np.concatenate([optimum.point, marginal.effects])
 
 
+def _without_effects(likelihood: Likelihood, start: np.ndarray) -> np.ndarray:
+    """Return the rates that fit best with no random effects, and the scatter as in `start`."""
+    target, held = likelihood.target, likelihood.scatter | likelihood.of_effects
+
+    def density(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = target(np.append(point, target.start[len(point) :]))
+        return value, gradient[: len(point)]
+
+    def measure(point: np.ndarray) -> np.ndarray:
+        return curvature_at(density, point, likelihood.lower, likelihood.upper)
+
+    bounds = (np.where(held, start, bound) for bound in (likelihood.lower, likelihood.upper))
+    return maximise(density, start, *bounds, measure=measure, tolerance=1.0).point
+
+
 def estimate(likelihood: Likelihood) -> Estimate:
     """Maximise a likelihood, with its random effects integrated out."""
     bounds, usual = (likelihood.lower, likelihood.upper), likelihood.starts[0]
@@ -84,6 +100,10 @@ def estimate(likelihood: Likelihood) -> Estimate:
         if (start := possible_start(marginal, first, *bounds)) is None:
             return
         measure = _measure(marginal)
+        # From a poor start, walks stand in for the rates, and their mode is then hard to find.
+        if len(likelihood.groups) > _FEW_GROUPS:
+            nearer = _without_effects(likelihood, start)
+            start = nearer if marginal(nearer)[0] > marginal(start)[0] else start
         # What sets a second start apart is held at first, or the search would wander back.
         if (held := first != usual).any():
             fixed = (np.where(held, start, bound) for bound in bounds)
