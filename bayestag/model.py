@@ -14,7 +14,7 @@ from bayestag.components.base import Component, Context, Part
 from bayestag.components.reporting import Reporting
 from bayestag.components.shedding import Shedding
 from bayestag.components.tagging_mortality.component import TaggingMortality
-from bayestag.core.checks import Caveat
+from bayestag.core.checks import Caveat, prefixed
 from bayestag.core.display import as_html
 from bayestag.core.errors import InputError, Problem, refuse
 from bayestag.core.options import Options, to_plain
@@ -183,7 +183,7 @@ class TagModel:
         if made_up := [table.label for table in tables if table.has("simulated")]:
             notes.append(f"These tables hold simulated data: {', '.join(made_up)}.")
         for table in tables:
-            notes += [type(note)(f"{table.label}: {note}") for note in table.notes]
+            notes += prefixed(f"{table.label}: ", table.notes)
         return sorted(notes, key=lambda note: not isinstance(note, Caveat))
 
     def describe(self) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import numpy as np
 from bayestag.components.base import Context, Part
 from bayestag.components.tagging_mortality.component import TaggingMortality
 from bayestag.components.views import reporting_of
+from bayestag.core.checks import prefixed
 from bayestag.core.errors import InputError, choose_from
 from bayestag.core.units import periods_per_year
 from bayestag.model import TagModel
@@ -163,7 +164,7 @@ def _add_programmes(losses: Losses, parts: Mapping[str, Any], rng: np.random.Gen
         if part.relative_returns is not None:
             losses.regressions[programme] = part.relative_returns
         read = [note for table in part.context.tables.values() for note in table.notes]
-        losses.notes += [type(note)(f"{programme}: {note}") for note in (*part.notes, *read)]
+        losses.notes += prefixed(f"{programme}: ", (*part.notes, *read))
 
 
 def _fit(

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayestag.core.checks import prefixed
 from bayestag.core.options import to_plain
 from bayestag.core.source import Source
 from bayestag.model import COMPONENTS
@@ -57,5 +58,5 @@ def understood(study: Study) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     return (
         pd.DataFrame([*facts.to_numpy(), *rows], columns=facts.columns),
         pd.DataFrame([*listed.to_numpy(), *sizes], columns=listed.columns).drop_duplicates(),
-        notes + [type(note)(f"{table.label}: {note}") for table in tables for note in table.notes],
+        notes + [note for table in tables for note in prefixed(f"{table.label}: ", table.notes)],
     )

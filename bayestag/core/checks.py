@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
@@ -15,6 +16,11 @@ class Caveat(str):
     """A note on something that can move the answer. These are shown first, and apart."""
 
     __slots__ = ()
+
+
+def prefixed(prefix: str, notes: Iterable[str]) -> list[str]:
+    """Return notes with their source in front. A caveat stays one."""
+    return [type(note)(prefix + note) for note in notes]
 
 
 class Check(NamedTuple):

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
+from scipy import stats
 
 from bayestag.backend.datasets import free_values
 from bayestag.backend.density import terms_of
@@ -17,26 +19,56 @@ from bayestag.core.display import number, quantity_name
 from bayestag.inference.own_data import OwnPosterior, own_posterior
 
 _LARGEST_SHIFT = 1.0
+_FALSE_ALARMS = 0.05
 _MOST_RULED_OUT = 0.01
 
 
-def feedback_checks(graph: Graph, draws: xr.Dataset, rng: np.random.Generator) -> Iterator[Check]:
-    """Set the joint posterior against what each loss's own data and priors say."""
+class Move(NamedTuple):
+    """One loss rate, on its own data and in the joint posterior."""
+
+    name: str
+    own_mean: float
+    own_sd: float
+    joint_mean: float
+    joint_sd: float
+
+    @property
+    def shift(self) -> float:
+        """The change in the mean, in its own sds."""
+        return float(abs(self.joint_mean - self.own_mean) / self.own_sd)
+
+    def beyond_chance(self, among: int) -> bool:
+        """Whether the shift is more than chance gives to any of so many rates.
+
+        Under a correct model the shift's variance is the variance that the returns remove, as in
+        Hausman's (1978) test.
+        """
+        removed = max(1 - (self.joint_sd / self.own_sd) ** 2, 0)
+        return bool(self.shift > stats.norm.isf(_FALSE_ALARMS / 2 / among) * removed**0.5)
+
+
+def feedback_checks(
+    graph: Graph, draws: xr.Dataset, rng: np.random.Generator, overdispersed: bool
+) -> Iterator[Check]:
+    """Set the joint posterior against what each loss's own data and priors say.
+
+    `overdispersed` returns only seem to measure a loss closely, so chance excuses no move.
+    """
     own = {
         component: own_posterior(graph, component, rng)
         for component in dict.fromkeys(one.component for one in graph.reported)
         if component != "attrition" and terms_of(graph, graph.pymc.free_RVs, [component])
     }
-    yield from _drag_check(graph, draws, own)
+    yield from _drag_check(graph, draws, own, overdispersed)
     if reporting := own.get("reporting"):
         yield from mixing_check(graph, draws, reporting)
 
 
 def _drag_check(
-    graph: Graph, draws: xr.Dataset, own: Mapping[str, OwnPosterior | None]
+    graph: Graph, draws: xr.Dataset, own: Mapping[str, OwnPosterior | None], overdispersed: bool
 ) -> Iterator[Check]:
     """Check that the returns have not moved a loss far from its own posterior."""
-    shifts, unknown = {}, []
+    moves, unknown = [], []
     for component, posterior in own.items():
         if posterior is None:
             unknown.append(component)
@@ -53,22 +85,25 @@ def _drag_check(
         ]
         moments = posterior.moments([graph.pymc[name] for name in rates])
         for name, (mean, sd) in zip(rates, moments, strict=True):
-            joint = draws[name].mean(("chain", "draw")).values
-            shift = np.divide(abs(joint - mean), sd, np.zeros(sd.shape), where=sd > 1e-9 * mean)
-            place = np.unravel_index(shift.argmax(), shift.shape)
-            shifts[name] = float(shift[place]), float(mean[place]), float(joint[place])
+            joint = draws[name].mean(("chain", "draw")), draws[name].std(("chain", "draw"))
+            rows = zip(*map(np.ravel, (mean, sd, *joint)), strict=True)
+            moves += [Move(name, *row) for row in rows if row[1] > 1e-9 * row[0]]
     if unknown:
         detail = f"could not be judged for {', '.join(unknown)}"
         yield Check("feedback", "warning", detail, "Compare with a fit with feedback = false.")
-    elif shifts:
-        name = max(shifts, key=lambda name: shifts[name][0])
-        shift, before, after = shifts[name]
+    elif moves:
+        large = [one for one in moves if one.shift >= _LARGEST_SHIFT]
+        dragged = [one for one in large if overdispersed or one.beyond_chance(len(moves))]
+        most = max(dragged or moves, key=lambda one: one.shift)
+        learnt = bool(large) and not dragged
         yield judged(
             "feedback",
-            shift < _LARGEST_SHIFT,
+            not dragged,
             "warning",
-            f"the returns move {quantity_name(name)} most: from {number(before)} on its own "
-            f"data and prior to {number(after)}, or {shift:.1f} sd",
+            f"the returns move {quantity_name(most.name)} most: from {number(most.own_mean)} on "
+            f"its own data and prior to {number(most.joint_mean)}, or {most.shift:.1f} sd"
+            + ", which chance allows where they measure it so closely"
+            * learnt,
             "The returns are dragging a loss rate, which misfit can cause. Use the negative "
             "binomial, or set feedback = false to keep each loss to its own data.",
         )

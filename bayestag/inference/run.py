@@ -98,9 +98,9 @@ def _posterior(
         **gather.spread_of(reported), **diagnostics.convergence_columns(reported)
     )
     checks[:0] = diagnostics.sampler_checks(graph, draws, summary, groups["sample_stats"])
-    checks += diagnostics.dispersion_checks(graph, groups["fitted"])
+    checks += (scatter := list(diagnostics.dispersion_checks(graph, groups["fitted"])))
     if feeds_back and not is_cut:
-        checks += feedback_checks(graph, draws, rng)
+        checks += feedback_checks(graph, draws, rng, any(one.status != "ok" for one in scatter))
     checks += diagnostics.prior_check(graph, draws)
     info = settings.model_dump(exclude={"method"}) | ran
     method = "cut" if is_cut else "posterior"

@@ -26,7 +26,7 @@ RELEASE_COLUMNS = (
 )
 SIZES = ("age", "length")
 
-_TIMING_WORDS = {"start": (0.0, 0.0), "even": (0.5, 12**-0.5)}
+TIMING_WORDS = {"start": (0.0, 0.0), "even": (0.5, 12**-0.5)}
 _MOST_LENGTH_CLASSES = 8
 _NOT_CLASSES = (*RELEASE_COLUMNS, *SIZES, "region", "fleet", "fate")
 
@@ -108,10 +108,10 @@ def _stated_timing(table: Table, mean: np.ndarray, sd: np.ndarray) -> tuple[np.n
     """Return the timing that the table states, and `mean` and `sd` where it states none."""
     if table.has("release_timing"):
         cells = table.cells("release_timing")
-        words = [_TIMING_WORDS.get(label_key(shown(text)), (np.nan, 0.0)) for text in cells.texts]
+        words = [TIMING_WORDS.get(label_key(shown(text)), (np.nan, 0.0)) for text in cells.texts]
         named, spread = cells.each(words, float).T
         rest = table.reworded(
-            "release_timing", lambda text: "" if label_key(text) in _TIMING_WORDS else text
+            "release_timing", lambda text: "" if label_key(text) in TIMING_WORDS else text
         )
         own = np.fmax(named, rest.numbers("release_timing", blank=True, minimum=0))
         cause = "This is not a fraction of the period, from 0 to below 1."

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from bayestag.core.checks import prefixed
 from bayestag.core.errors import InputError, Problem
 from bayestag.core.source import Source
 from bayestag.tables import dates, layout, limits, numbers
@@ -137,7 +138,7 @@ class Table:
         view._own = self
         view.notes = [
             *self.notes,
-            *(type(note)(f"In {other.label}: {note}") for note in other.notes),
+            *prefixed(f"In {other.label}: ", other.notes),
         ]
         return view
 
@@ -429,7 +430,7 @@ class Table:
 
     def note(self, note: str) -> None:
         """Tell the user, once, of something that was skipped or assumed."""
-        if (note := type(note)(self._about + note)) not in self.notes:
+        if (note := prefixed(self._about, [note])[0]) not in self.notes:
             self.notes.append(note)
 
     def _if_blank(self, col: str) -> str:

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import special
 
 from bayestag.components.attrition.options import AttritionOptions
+from bayestag.tables.releases import TIMING_WORDS
 
-_STATED = {"start": (0.0, 0.0), "even": (0.5, 12**-0.5)}
 _NODES = 3
 _TOGETHER = 0.02  # an sd, in periods, below which fish count as released at once
 
@@ -16,7 +16,7 @@ _TOGETHER = 0.02  # an sd, in periods, below which fish count as released at onc
 def stated_timing(options: AttritionOptions) -> tuple[float | None, float]:
     """Return the mean and sd that the key release_timing gives; the mean is None without it."""
     given = options.release_timing
-    return _STATED[given] if isinstance(given, str) else (given, 0.0)
+    return TIMING_WORDS[given] if isinstance(given, str) else (given, 0.0)
 
 
 def timed(options: AttritionOptions, cohorts: pd.DataFrame, time_unit: str) -> pd.DataFrame:
