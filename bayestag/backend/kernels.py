@@ -31,6 +31,7 @@ def jit(function: Any, fastmath: Collection[str] = ("contract",)) -> Any:
 
 summing = partial(jit, fastmath=("contract", "reassoc"))
 _STIRLING_FROM = 12
+_NONE_SURVIVE = 40  # a Z at which exp(-Z) is below rounding error
 
 
 @jit
@@ -63,6 +64,9 @@ def _mean_survival(total: float) -> tuple[float, float]:
 def baranov(share: float, other: float) -> tuple[float, float, float]:
     """Return the F that catches this share of the fish beside other losses; NaN if none does."""
     if 0 <= share < 1:
+        if other > _NONE_SURVIVE * (1 - share):  # where rounding would keep Newton's steps going
+            odds = share / (1 - share)
+            return odds * other, other / (1 - share) ** 2, odds
         # The share caught is concave in F, so Newton's steps are safe from below.
         fishing = share * (1 + (other + share) / 2)
         if fishing + other < 1:  # where this series comes near enough to save a step

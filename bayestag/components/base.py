@@ -226,8 +226,8 @@ class Part(ABC):
         """Yield the ways in which to look for misfit."""
         return iter(())
 
-    def after_fit(self, estimates: Mapping[str, float]) -> list[str]:
-        """Return the notes that need the overall estimates."""
+    def after_fit(self, estimates: Mapping[str, np.ndarray]) -> list[str]:
+        """Return the notes that need the estimates, which are given by variable."""
         return []
 
     def needs(self) -> Needs | None:

@@ -86,7 +86,7 @@ def _drag_check(
         moments = posterior.moments([graph.pymc[name] for name in rates])
         for name, (mean, sd) in zip(rates, moments, strict=True):
             joint = draws[name].mean(("chain", "draw")), draws[name].std(("chain", "draw"))
-            rows = zip(*map(np.ravel, (mean, sd, *joint)), strict=True)
+            rows = np.column_stack([np.ravel(one) for one in (mean, sd, *joint)])
             moves += [Move(name, *row) for row in rows if row[1] > 1e-9 * row[0]]
     if unknown:
         detail = f"could not be judged for {', '.join(unknown)}"

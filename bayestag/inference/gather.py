@@ -102,10 +102,10 @@ def assemble(
         tables |= {f"cells_{name}": cells for name, cells in part.cells.items() if len(cells)}
     if curves := [_curve(summary, name, place) for name, place in graph.curves.items()]:
         tables["curves"] = pd.concat(curves, ignore_index=True)
-    overall = summary[summary.group == ""].set_index("quantity").estimate.to_dict()
+    estimates = {name: rows.estimate.to_numpy() for name, rows in summary.groupby("variable")}
     notes = [
         *model.notes,
-        *(note for part in model.parts.values() for note in part.after_fit(overall)),
+        *(note for part in model.parts.values() for note in part.after_fit(estimates)),
         *notes,
     ]
     if names := [*additions.terms, *additions.changed]:

@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate
 
 import bayestag as bt
+from bayestag.backend.posterior import posterior_target
 
 NATURAL, REPORTING, RELEASED, PERIODS = 0.25, 0.6, 10**6, 8
 
@@ -194,3 +195,40 @@ def test_a_drifting_population_needs_continuing_releases(releases, told):
     returns = returns_of(lambda *_: 0.2, releases)
     model = model_of(returns, fishing="catch", catch=catch, population="random_walk")
     assert told == any("steady trend" in one for one in model.fit("ml").cautions())
+
+
+@pytest.mark.parametrize("largest", [1, 20])
+def test_a_catch_that_holds_the_population_up_is_named(largest):
+    """The tags put the population at 8 times the usual catch, which 20 times cannot come from."""
+    catch = pd.DataFrame({"period": range(1, PERIODS + 1), "catch": 1000.0})
+    catch.loc[0, "catch"] *= largest
+    returns = returns_of(lambda *_: 0.15, range(2, PERIODS))
+    returns = pd.concat([returns, returns[:1].assign(release_period=1, period=1, released=1)])
+    returns.loc[returns.release_period == 1, "returned"] = 0
+    fit = model_of(returns, fishing="catch", catch=catch).fit("ml")
+    named = any("The catch of period 1 takes" in note for note in fit.caveats)
+    assert named == (largest > 1)
+
+
+def test_the_sampler_s_coordinates_stay_regular_where_one_catch_is_the_whole_stock():
+    """There the likelihood is level, so the density falls with the log of the stock left over."""
+    catch = pd.DataFrame({"period": range(1, PERIODS + 1), "catch": [1e3] * 7 + [2e4]})
+    returns = returns_of(lambda *_: 0.15, range(1, PERIODS + 1)).eval("returned = returned // 1000")
+    returns = returns.assign(released=1000).query("period < 8 or release_period == 8")
+    keys = {"fishing": "catch", "likelihood": "negative_binomial", "mixing_periods": 1}
+    graph = model_of(returns, catch=catch, **keys).graph
+    target = posterior_target(graph)
+    moved = target.start + np.eye(len(target.start))
+    along = np.eye(len(moved))[target.evaluate([graph["population"]], moved)[0].argmax()]
+    for distance in (12, 16):
+        assert target(target.start - distance * along)[1] @ along == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("population", ["dynamic", "random_walk"])
+def test_a_changing_population_is_set_against_each_period_s_own_catch(population):
+    catch = pd.DataFrame({"period": range(1, PERIODS + 1), "catch": [5e3] + [1e3] * 7})
+    keys = {"fishing": "catch", "catch": catch, "population": population}
+    part = model_of(returns_of(lambda *_: 0.15), **keys).parts["attrition"]
+    sizes = np.array([9e3, 4e3, 1050, 4e3, 4e3, 4e3, 4e3, 4e3])
+    notes = part.after_fit({"population_by_period": sizes, "total_mortality": np.array([0.4])})
+    assert "The catch of period 3 takes 95%" in notes[-1]

@@ -144,9 +144,12 @@ class AttritionData(Part):
                 cause = "The fish at liberty run from {:.4g} to {:.4g}.".format(*layout.sizes.range)
                 raise options.refuse("selectivity.full_from", cause, "Give a value between them.")
 
-    def after_fit(self, estimates: Mapping[str, float]) -> list[str]:
-        """Return what an assumed time of release may cost."""
-        return remarks.release_timing(self.layout, estimates)
+    def after_fit(self, estimates: Mapping[str, np.ndarray]) -> list[str]:
+        """Return what an assumed time of release may cost, and whether the catch is a limit."""
+        return [
+            *remarks.release_timing(self.layout, estimates),
+            *remarks.largest_catch(self.layout, estimates),
+        ]
 
     def needs(self) -> Needs:
         """Return what the losses must supply, and what the returns can tell them."""

@@ -16,6 +16,7 @@ from bayestag.tables.cohorts import NOT_REPORTED
 
 _AT_BOTH_ENDS = 0.35  # an sd of timing, in periods; an even spread has 0.29
 _WORTH_A_CAVEAT = 0.05
+_NEARLY_ALL = 0.9
 
 
 def facts(options: AttritionOptions, layout: Layout, time_unit: str) -> dict[str, str]:
@@ -228,12 +229,13 @@ def assumptions(options: AttritionOptions, layout: Layout, inputs: Inputs) -> li
     ]
 
 
-def release_timing(layout: Layout, estimates: Mapping[str, float]) -> list[str]:
+def release_timing(layout: Layout, estimates: Mapping[str, np.ndarray]) -> list[str]:
     """Say what it may cost that fish with no date are released at the start of their period."""
     if not (share := float(np.average(layout.cohorts.assumed, weights=layout.released))):
         return []
     mixing = np.average(layout.mixing_periods > 0, weights=layout.released) > 0.5
-    error = -np.expm1(-share * estimates["natural_mortality" if mixing else "total_mortality"] / 2)
+    rate = estimates["natural_mortality" if mixing else "total_mortality"].item()
+    error = -np.expm1(-share * rate / 2)
     effect = (
         f"fishing mortality is too high, and any population too low, by about {error:.0%}"
         if mixing
@@ -244,3 +246,22 @@ def release_timing(layout: Layout, estimates: Mapping[str, float]) -> list[str]:
         f"through it, {effect}. Give release dates, or set release_timing."
     )
     return [Caveat(note) if error > _WORTH_A_CAVEAT else note]
+
+
+def largest_catch(layout: Layout, estimates: Mapping[str, np.ndarray]) -> Iterator[str]:
+    """Say where one period's catch holds a population up."""
+    if (sizes := estimates.get("population_by_period")) is not None:
+        regions = np.flatnonzero(layout.measured)
+    elif (sizes := estimates.get("population_by_region", estimates.get("population"))) is not None:
+        regions = np.flatnonzero(layout.catch.any(axis=0))
+    else:
+        return
+    for region, size in zip(regions, sizes.reshape(len(regions), -1), strict=True):
+        if (shares := layout.catch[:, region] / size).max() > _NEARLY_ALL:
+            where = f" of region {layout.regions[region]}" * (len(layout.regions) > 1)
+            yield Caveat(
+                f"The catch of period {layout.labels[shares.argmax()]} takes {shares.max():.0%} of "
+                f"the estimated population{where}. That catch, more than the tags, then sets the "
+                "population, and its interval may be far too narrow. Check the catch and its unit, "
+                "and whether the tags have mixed."
+            )

@@ -49,6 +49,9 @@ class Unmixed:
             size, cells_with = np.unique(seen, return_counts=True)
             information = (cells_with * size / (1 + dispersion * size)).sum()
             precision = information + (sd - centre) ** -2
+            # One period's catch of nearly the whole stock must not outweigh all the other cells.
+            damping = 1 / pt.sqrt(1 + pt.sqr(hazard) / 4)
+            linear, hazard = linear * damping, hazard * damping
             total = linear.sum() + 0.5
             share = pt.tanh((linear * hazard).sum() * (seen.sum() + 0.5) / pt.sqr(total))
             # Times about -log(1 - share) / share, since hard fishing leaves fewer to catch.
