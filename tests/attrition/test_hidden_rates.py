@@ -232,3 +232,30 @@ def test_a_changing_population_is_set_against_each_period_s_own_catch(population
     sizes = np.array([9e3, 4e3, 1050, 4e3, 4e3, 4e3, 4e3, 4e3])
     notes = part.after_fit({"population_by_period": sizes, "total_mortality": np.array([0.4])})
     assert "The catch of period 3 takes 95%" in notes[-1]
+
+
+@pytest.mark.parametrize(("ratio", "timing"), [(2, 0), (3.5, 0), (6, 0), (8, 0.5)])
+def test_fitted_mixing_holds_where_nearly_all_of_a_cohort_is_caught(ratio, timing):
+    returns = returns_of(lambda first, period: 0.8 * ratio ** (period == first), timing=timing)
+    fit = model_of(returns, mixing_periods=1, mixing="fitted", release_timing=timing).fit("ml")
+    assert overall(fit).natural_mortality == pytest.approx(NATURAL, rel=5e-3)
+    assert overall(fit).fishing_mortality == pytest.approx(0.8, rel=5e-3)
+
+
+@pytest.mark.parametrize("fleets", [["A"], ["A", "B"]])
+def test_the_overall_reporting_rate_counts_each_class_s_unplaced_returns(fleets):
+    """One class is reported at 0.6 and the other at 0.3, so 0.45 of all tags come back."""
+    high = returns_of(lambda *_: 0.2, [1], cohort="high", reward="high")
+    low = high.assign(cohort="low", reward="low", returned=high.returned * 0.5 * 0.7)
+    undated = low[:1].assign(period=np.nan, returned=high.returned.sum() * 0.5 * 0.3)
+    returns = pd.concat([high, low, undated]).merge(pd.DataFrame({"fleet": fleets}), how="cross")
+    returns["returned"] = (returns.returned / len(fleets)).round()
+    reporting = bt.Reporting(by="reward", groups={"high": REPORTING})
+    model = bt.TagModel(
+        attrition=bt.Attrition(returns=returns, fishing="constant", likelihood="multinomial"),
+        reporting=reporting,
+        time_unit="year",
+    )
+    found = overall(model.fit("ml"))
+    assert found.reporting_rate == pytest.approx(0.45, rel=1e-3)
+    assert found.tags_recovered == pytest.approx(2 * high.returned.sum() / REPORTING, rel=1e-3)

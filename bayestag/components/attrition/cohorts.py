@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayestag.components.attrition.inputs import Inputs
 from bayestag.components.attrition.options import AttritionOptions
-from bayestag.components.attrition.unplaced import corrected_releases
+from bayestag.components.attrition.unplaced import placed_shares
 
 _MOST_NAMED = 20
 
@@ -30,7 +30,8 @@ def followed(
     mixing = time < cohorts.mixing_periods.to_numpy()[rows.cohort]
     early = np.bincount(rows.cohort, rows.returned * mixing, len(cohorts))
     cohorts["returned"] = np.bincount(rows.cohort, rows.returned, len(cohorts)).astype(int)
-    cohorts["released"] = corrected_releases(options, inputs, classes, notes)
+    cohorts["placed"] = placed_shares(options, inputs, classes, notes)
+    cohorts["released"] *= cohorts.placed
     cohorts["followed"] = (last_period + 1 - cohorts.period).clip(
         upper=options.max_periods_at_liberty
     )

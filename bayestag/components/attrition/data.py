@@ -170,7 +170,10 @@ class AttritionData(Part):
             np.zeros((len(layout.periods), len(groups))),
             np.full((len(layout.periods), len(groups)), -1),
         )
-        np.add.at(returned, where, layout.returned / groups.usable.to_numpy()[where[1]])
+        placed = (
+            groups.usable.to_numpy()[where[1]] * layout.cohorts.placed.to_numpy()[index.cell_cohort]
+        )
+        np.add.at(returned, where, layout.returned / placed)
         fishery = layout.fishery_of_group
         if self.options.fishing == "catch":  # which ties all the fleets of a region that keep fish
             fishery = np.where(layout.kept[fishery], len(layout.kept) + index.group_region, fishery)

@@ -31,8 +31,8 @@ class Layout:
     periods, unobserved : ndarray
         Consecutive numbers, which `numbering` labels, and whether no tags were collected in each.
     cohorts : DataFrame
-        The releases' columns, ``followed`` (for how many periods) and ``first_row`` (of its
-        returns, for messages).
+        The releases' columns, ``followed`` (for how many periods), ``placed`` (the share by which
+        unplaced returns have scaled its releases) and ``first_row`` (of its returns, for messages).
     neighbours : ndarray
         Whether fish can move from each of the `regions` to each other one in a period.
     fisheries : DataFrame

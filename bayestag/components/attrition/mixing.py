@@ -15,8 +15,8 @@ from bayestag.components.attrition.index import Index
 
 # Takes the rows of one time at liberty and the tags present; returns the share that survives.
 Survival = Callable[[Index, Tensor], Tensor]
-# Beyond this share caught, other deaths are held level: solving for F there would make a wall.
-_HARDEST = 0.8
+# Beyond this share caught, other deaths are held level, since no F catches every tag.
+_HARDEST = 0.999
 
 
 class Counts(Protocol):

@@ -19,10 +19,10 @@ def _located(options: AttritionOptions, inputs: Inputs) -> np.ndarray:
     return np.any(known, axis=0) & (options.unplaced == "correct")
 
 
-def corrected_releases(
+def placed_shares(
     options: AttritionOptions, inputs: Inputs, classes: list[str], notes: list[str]
 ) -> pd.Series:
-    """Return the releases, less the share whose returns nothing would have placed."""
+    """Return the share of each cohort whose returns would be placed, to scale its releases by."""
     cohorts, rows, placed = inputs.releases.frame, inputs.unplaced, inputs.returns.frame
     lost = np.bincount(rows.cohort, rows.returned * ~_located(options, inputs), len(cohorts))
     every = np.bincount(placed.cohort, placed.returned, len(cohorts)) + cohorts.unplaced
@@ -46,7 +46,7 @@ def corrected_releases(
                 f"{start}. They are taken to be like the rest, so the releases are multiplied "
                 f"by the share that is placed, {rest:.4f}."
             )
-    return cohorts.released * (1.0 if options.unplaced == "report" else kind.map(share).fillna(1.0))
+    return kind.map({} if options.unplaced == "report" else share).astype(float).fillna(1.0)
 
 
 def usable_shares(

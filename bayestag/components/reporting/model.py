@@ -97,7 +97,7 @@ def _weighted(
     counted = np.array([*weights[:direct], *(n for _, n in groups.indirect.values())])
     own = rates[:, np.array(through)]
     if not part.by_period:
-        note = "" if part.options.returns else "of the returns that were fitted, in any span"
+        note = "" if part.options.returns else "of the fitted and unplaced returns, in any span"
         graph.report("tags_recovered", (counted / own).sum(), "tags", notes=[note])
         graph.report(
             "tags_recovered_by_group",
