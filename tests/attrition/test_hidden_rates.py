@@ -259,3 +259,28 @@ def test_the_overall_reporting_rate_counts_each_class_s_unplaced_returns(fleets)
     found = overall(model.fit("ml"))
     assert found.reporting_rate == pytest.approx(0.45, rel=1e-3)
     assert found.tags_recovered == pytest.approx(2 * high.returned.sum() / REPORTING, rel=1e-3)
+
+
+@pytest.mark.parametrize("likelihood", ["multinomial", "negative_binomial"])
+def test_a_period_with_only_mixing_tags_has_its_own_fishing_mortality(likelihood):
+    fishing, ratios = np.array([0.6, 0.5, 0.1, 0.2, 0.3, 0.15, 0.25, 0.2]), [1.8, 0.7] + [1] * 6
+    returns = returns_of(lambda first, period: fishing[period - 1] * ratios[period - first])
+    keys = {"mixing_periods": 2, "mixing": "fitted", "likelihood": likelihood}
+    fit = model_of(returns, fishing="by_period", **keys).fit("ml")
+    assert fit.draws.period_fishing_mortality.values.ravel() == pytest.approx(fishing, rel=5e-3)
+    assert fit.draws.mixing_ratio.values.ravel() == pytest.approx(ratios[:2], rel=5e-3)
+    assert overall(fit).natural_mortality == pytest.approx(NATURAL, rel=5e-3)
+    assert overall(fit).fishing_mortality == pytest.approx(fishing[2:].mean(), rel=5e-3)
+
+
+@pytest.mark.parametrize(("rate", "cautioned"), [(0.02, False), (0.25, True)])
+def test_fast_growth_within_a_period_is_cautioned(rate, cautioned):
+    returns = pd.concat(returns_of(lambda *_: 0.2, [1], length=one, cohort=one) for one in (30, 60))
+    growth = {"asymptotic_length": 90, "rate": rate}
+    keys = {"growth": growth, "selectivity": {"curve": "logistic"}, "release_timing": "even"}
+    model = model_of(returns, **keys)
+    assert any("has one length" in note for note in model.notes) == cautioned
+    # A time t after release is reached in the first period by a share 1 - t of the fish.
+    mean_time = integrate.quad(lambda t: t * (1 - t), 0, 1)[0] / 0.5
+    smallest = model.parts["attrition"].layout.sizes.range[0]
+    assert smallest == pytest.approx(90 - 60 * np.exp(-rate * mean_time))

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from bayestag.backend.functions import Tensor
 from bayestag.backend.graph import Coordinates, Graph
@@ -275,18 +277,40 @@ def _unobserved_runs(layout: Layout) -> np.ndarray:
     return np.where(gap, np.maximum.accumulate(starts * np.arange(count)), -1)
 
 
+def _cells_that_show_fishing(layout: Layout, places: np.ndarray) -> np.ndarray:
+    """Mark the cells that measure the F of their place, a period and fishery, if mixing is fitted.
+
+    Those during mixing show F times a ratio. Where no chain of shared ratios leads to mixed
+    tags, one place is left out, to be the ratios' reference.
+    """
+    early, count = ~layout.mixed, places.max() + 1
+    ratios = count + layout.cells[early, 1]
+    links = sparse.coo_array(
+        (np.ones(len(ratios)), (places[early], ratios)), (count + layout.span,) * 2
+    )
+    chain = csgraph.connected_components(links, directed=False)[1][places]
+    shown = np.ones(len(places), dtype=bool)
+    for own in (chain == one for one in np.setdiff1d(chain, chain[layout.mixed])):
+        shown &= places != np.bincount(places[own], layout.returned[own] + 1).argmax()
+    return shown
+
+
 def _by_period(setting: Setting) -> Fishing:
     graph, layout = setting.graph, setting.data.layout
-    rows, region = layout.after_mixing, layout.index.fishery_region
+    rows, region, cells = layout.index, layout.index.fishery_region, layout.mixed
     seen = np.column_stack([rows.period[rows.cell_row], layout.fishery_of_group[rows.cell_group]])
+    if setting.data.options.fits_mixing:
+        cells = _cells_that_show_fishing(layout, seen @ [len(region), 1])
+    seen, counts = seen[cells], layout.returned[cells]
     (period, fleet), which = np.unique(seen.T, axis=1, return_inverse=True)
+    mixed = np.unique(which.ravel()[layout.mixed[cells]])
     labels = joined(layout.labels[period], layout.fisheries.name[fleet])
     typical = _fleet_rates(setting, "typical_fishing_mortality", role="prior_only")
     sd = graph.parameter("fishing_sd", setting.data.priors["fishing_sd"], "sd", role="prior_only")
     graph.report("fishing_sd", sd, "log scale")
     # Only survival shows the F of unobserved periods, so a region's fleets move together there.
     run = _unobserved_runs(layout)
-    busiest = np.argsort(-np.bincount(seen[:, 1], layout.returned[rows.cell], len(region)))
+    busiest = np.argsort(-np.bincount(seen[:, 1], counts, len(region)))
     gap, gap_fleet = np.nonzero((run >= 0)[:, None] & (layout.amount[:, busiest] > 0))
     gap_fleet = busiest[gap_fleet]
     (first, place), lead, of_gap = np.unique(
@@ -296,7 +320,7 @@ def _by_period(setting: Setting) -> Fishing:
         layout.labels[first], np.array(layout.regions)[place], ["unobserved"] * len(first)
     )
     sources = np.append(fleet, gap_fleet[lead])
-    returned = np.bincount(which.ravel(), layout.returned[rows.cell], len(sources))
+    returned = np.bincount(which.ravel(), counts, len(sources))
     rough = setting.rough * len(layout.regions) / len(layout.fisheries)
     rates = terms.pooled(
         graph,
@@ -313,15 +337,15 @@ def _by_period(setting: Setting) -> Fishing:
         start=rough,
         label="fishing mortality by period",
     )
-    counts = np.maximum(np.bincount(fleet, minlength=len(layout.fisheries)), 1)
-    mean = pt.zeros(len(counts))[fleet].inc(rates[: len(fleet)]) / counts
-    # Periods with no mixed tags at liberty take the mean.
+    periods = np.maximum(np.bincount(fleet[mixed], minlength=len(region)), 1)
+    mean = pt.zeros(len(region))[fleet[mixed]].inc(rates[mixed]) / periods
+    # Periods with no mixed tags at liberty count as the mean, and take it if nothing shows theirs.
+    overall = (layout.amount > 0).mean(axis=0) * mean
     by_period = ((layout.amount > 0) * mean)[period, fleet].set(rates[: len(fleet)])
-    overall = by_period.mean(axis=0)
     if len(gap):
         ratio = rates[len(fleet) :] / (mean[gap_fleet[lead]] + 1e-12)
         by_period = by_period[gap, gap_fleet].set(mean[gap_fleet] * ratio[of_gap.ravel()])
-    graph.dimension("informed_period", layout.labels[np.unique(period)])
+    graph.dimension("informed_period", layout.labels[np.unique(period[mixed])])
     return Fishing(by_period, overall, layout.measured * 1.0)
 
 

@@ -17,6 +17,7 @@ from bayestag.tables.cohorts import NOT_REPORTED
 _AT_BOTH_ENDS = 0.35  # an sd of timing, in periods; an even spread has 0.29
 _WORTH_A_CAVEAT = 0.05
 _NEARLY_ALL = 0.9
+_FAST_GROWTH = 0.1  # in a period, as a share of the length
 
 
 def facts(options: AttritionOptions, layout: Layout, time_unit: str) -> dict[str, str]:
@@ -123,7 +124,7 @@ def _fishing(options: AttritionOptions, layout: Layout) -> Iterator[str]:
             f"The overall fishing mortality is the mean of periods {', '.join(spans)} alone. No "
             f"mixed tags were at liberty, or collected, in the other {gaps.sum()}."
             + (
-                " Any mixing_ratio sets those against that mean."
+                " A mixing_ratio that no mixed tags measure is set against that mean."
                 if options.fits_mixing and not layout.mixed.all()
                 else ""
             )
@@ -210,6 +211,16 @@ def _sizes(options: AttritionOptions, layout: Layout, inputs: Inputs) -> Iterato
             "population, by a tenth or so. Shorter periods, or a table of releases by narrow "
             "classes, keep the sizes apart."
         )
+    if (growth := options.growth) is not None:
+        length = np.average(layout.cohorts.length, weights=layout.released)
+        if (
+            gain := (1 - growth.asymptotic_length / length) * np.expm1(-growth.rate)
+        ) > _FAST_GROWTH:
+            yield Caveat(
+                f"Fish grow by about {gain:.0%} in their first period, but a cohort has one length "
+                "in each period. That blurs the rates by length, the width of a selectivity curve "
+                "and any mixing ratio, by up to about as much. Use shorter periods."
+            )
     if selectivity is not None:
         yield "Fishing mortality is that of fully selected fish."
         if options.fishing == "catch":

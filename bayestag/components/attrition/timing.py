@@ -35,9 +35,10 @@ def rows_of(cohorts: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def middle(cohorts: pd.DataFrame, time: np.ndarray) -> np.ndarray:
-    """Return the mean time since release half way through each of these periods at liberty."""
-    first = 1 - cohorts.release_timing.to_numpy()
-    return np.where(time == 0, first / 2, time - 0.5 + first)
+    """Return the mean time since release of the fish at risk in each period at liberty."""
+    first, sd = 1 - cohorts.release_timing.to_numpy(), cohorts.release_timing_sd.to_numpy()
+    # In the first period, the fish released early are at risk for longer.
+    return np.where(time == 0, (first + sd**2 / first) / 2, time - 0.5 + first)
 
 
 def exposures(cohorts: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
