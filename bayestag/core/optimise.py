@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 _MOST_STEPS = 500
 _LONGEST_STEP = 3.0
+_LOOSENING = 30
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ def made_positive(curvature: np.ndarray, least: float = 1e-7) -> np.ndarray:
 def _direction(
     curvature: np.ndarray, gradient: np.ndarray, at_lower: np.ndarray, at_upper: np.ndarray
 ) -> np.ndarray:
+    if not (at_lower | at_upper).any():
+        return np.linalg.solve(curvature, gradient)
     held = (at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0))
     while True:
         step, free = np.zeros(len(gradient)), ~held
@@ -91,10 +95,11 @@ def maximise(
     curvature = measured() if curvature is None else curvature
     for count in range(1, _MOST_STEPS):
         at_lower, at_upper = point <= lower, point >= upper
-        if (at_lower | at_upper).any():
+        try:
             step = _direction(curvature, gradient, at_lower, at_upper)
-        else:
-            step = np.linalg.solve(curvature, gradient)
+        except np.linalg.LinAlgError:  # updates along a plateau have made it singular
+            curvature, fresh = measured(), True
+            continue
         gain = gradient @ step
         if gain < 2 * tolerance:
             return Optimum(point, value, True, curvature)
@@ -121,6 +126,32 @@ def maximise(
             update = bent[:, None] * (bent / along) - predicted[:, None] * (predicted / expected)
             curvature = curvature + update
     return Optimum(point, value, False, curvature)
+
+
+def approach(
+    objective: Objective,
+    start: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    held: np.ndarray,
+) -> np.ndarray:
+    """Return a point near a maximum, by loosening a ridge penalty about `start`.
+
+    Newton's first steps can otherwise leap to a plateau or a lesser maximum, as where a
+    selectivity curve has become a knife edge.
+    """
+    point, penalty = start, abs(objective(start)[1]).max(initial=0)
+
+    def penalised(point: np.ndarray) -> tuple[float, np.ndarray]:
+        (value, gradient), away = objective(point), point - start
+        return value - penalty * (away @ away) / 2, gradient - penalty * away
+
+    least, most = (np.where(held, start, bound) for bound in (lower, upper))
+    measure = partial(curvature_at, penalised, lower=lower, upper=upper)
+    while 1 < penalty < np.inf:
+        point = maximise(penalised, point, least, most, tolerance=1.0, measure=measure).point
+        penalty /= _LOOSENING
+    return point
 
 
 def possible_start(

@@ -9,13 +9,12 @@ import numpy as np
 
 from bayestag.backend.functions import Tensor
 from bayestag.backend.likelihood import Likelihood
-from bayestag.core.optimise import Optimum, curvature_at, maximise, possible_start
+from bayestag.core.optimise import Optimum, approach, curvature_at, maximise, possible_start
 from bayestag.inference.laplace import Marginal
 from bayestag.inference.posterior import no_possible_start
 
 _FLAT, _RUN_OFF = 1e-6, 20
 _STEP = 1e-6
-_FEW_GROUPS = 4
 _SLACK = 1e-4  # twice the log likelihood to be gained by crossing a bound
 
 
@@ -75,19 +74,17 @@ def _with_effects(marginal: Marginal, optimum: Optimum) -> np.ndarray:
     return np.concatenate([optimum.point, marginal.effects])
 
 
-def _without_effects(likelihood: Likelihood, start: np.ndarray) -> np.ndarray:
-    """Return the rates that fit best with no random effects, and the scatter as in `start`."""
-    target, held = likelihood.target, likelihood.scatter | likelihood.of_effects
+def _without_effects(likelihood: Likelihood, start: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """Return about the rates that fit best with no random effects, and `held` as in `start`."""
+    target = likelihood.target
 
     def density(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = target(np.append(point, target.start[len(point) :]))
         return value, gradient[: len(point)]
 
-    def measure(point: np.ndarray) -> np.ndarray:
-        return curvature_at(density, point, likelihood.lower, likelihood.upper)
-
-    bounds = (np.where(held, start, bound) for bound in (likelihood.lower, likelihood.upper))
-    return maximise(density, start, *bounds, measure=measure, tolerance=1.0).point
+    if likelihood.groups:
+        held = held | likelihood.scatter | likelihood.of_effects
+    return approach(density, start, likelihood.lower, likelihood.upper, held)
 
 
 def estimate(likelihood: Likelihood) -> Estimate:
@@ -100,12 +97,12 @@ def estimate(likelihood: Likelihood) -> Estimate:
         if (start := possible_start(marginal, first, *bounds)) is None:
             return
         measure = _measure(marginal)
-        # From a poor start, walks stand in for the rates, and their mode is then hard to find.
-        if len(likelihood.groups) > _FEW_GROUPS:
-            nearer = _without_effects(likelihood, start)
-            start = nearer if marginal(nearer)[0] > marginal(start)[0] else start
         # What sets a second start apart is held at first, or the search would wander back.
-        if (held := first != usual).any():
+        held = first != usual
+        # From a poor start, walks stand in for the rates, and their mode is then hard to find.
+        nearer = _without_effects(likelihood, start, held)
+        start = nearer if marginal(nearer)[0] > marginal(start)[0] else start
+        if held.any():
             fixed = (np.where(held, start, bound) for bound in bounds)
             start = maximise(marginal, start, *fixed, measure=measure, tolerance=1e-3).point
         found.append(

@@ -284,3 +284,39 @@ def test_fast_growth_within_a_period_is_cautioned(rate, cautioned):
     mean_time = integrate.quad(lambda t: t * (1 - t), 0, 1)[0] / 0.5
     smallest = model.parts["attrition"].layout.sizes.range[0]
     assert smallest == pytest.approx(90 - 60 * np.exp(-rate * mean_time))
+
+
+@pytest.mark.parametrize("population", ["dynamic", "random_walk"])
+def test_a_fleet_s_fishing_mortality_is_not_weighted_by_the_size_of_the_stock(population):
+    """The stock falls while one fleet takes the place of another, at a total F of 0.2."""
+    periods, total = np.arange(1, PERIODS + 1), NATURAL + 0.2
+    stock = 2e5 + 4e5 * np.exp(-total * periods)
+    shares = pd.DataFrame({"period": periods, "new": np.linspace(0.1, 0.9, PERIODS)})
+    shares = shares.eval("old = 1 - new").melt("period", var_name="fleet", value_name="share")
+    returns = returns_of(lambda *_: 0.2).merge(shares).eval("returned = returned * share // 1")
+    catch = shares.assign(catch=np.tile(stock, 2) * shares.share * 0.2 / total * -np.expm1(-total))
+    keys = {"fishing": "catch", "catch": catch.drop(columns="share"), "population": population}
+    fit = model_of(returns.drop(columns="share"), **keys).fit("ml")
+    counted = shares.query("period > 3") if population == "dynamic" else shares
+    expected = 0.2 * counted.groupby("fleet").share.mean()
+    found = fit.draws.fishing_mortality_by_fleet.sel(fleet=expected.index.values).values.ravel()
+    assert found == pytest.approx(expected.values, rel=5e-3)
+
+
+@pytest.mark.parametrize(("half", "width"), [*itertools.product([35, 42, 55], [10, 20, 30])])
+def test_the_search_does_not_end_at_a_knife_edge_of_selectivity(half, width):
+    def cohorts(length):
+        def fishing(first, period):
+            now = 90 - (90 - length) * np.exp(-0.25 * (period - first + 0.5))
+            return (0.25 + 0.08 * np.sin(period)) / (1 + 19 ** ((half - now) / width))
+
+        table = returns_of(fishing, length=length)
+        return table.assign(cohort=table.release_period * 100 + length)
+
+    keys = {"growth": {"asymptotic_length": 90, "rate": 0.25}, "selectivity": {"curve": "logistic"}}
+    fisheries = pd.DataFrame({"fleet": [*"AABB"], "fate": ["kept", "released"] * 2})
+    returns = pd.concat(map(cohorts, (30, 45, 60))).merge(fisheries, how="cross")
+    returns["returned"] //= 4
+    found = overall(model_of(returns, fishing="by_period", **keys).fit("ml"))
+    assert found.size_at_half_selection == pytest.approx(half, rel=0.01)
+    assert found.selectivity_width == pytest.approx(width, rel=0.02)

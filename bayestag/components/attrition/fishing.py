@@ -204,12 +204,11 @@ def _from_catch(setting: Setting) -> Fishing:
             sizes[-1],
             recruits[None],
         )
-        overall, span = (
-            fishing[recent].mean(axis=0),
-            recent if amount[recent].any() else slice(None),
-        )
+        overall, span = fishing[recent].mean(axis=0), recent
+        weights = fishing / (dead + (layout.catch == 0))
     else:
         (mean, sizes), span = _population(setting, unit), slice(None)
+        weights = np.ones(shape) / sizes
         fishing = solve_baranov(dead / sizes, natural.by_period[:, None])
         overall = solve_baranov((dead / sizes).mean(axis=0), natural.overall)
         total, counted = overall + natural.overall, mean * layout.measured
@@ -226,7 +225,9 @@ def _from_catch(setting: Setting) -> Fishing:
     }
     if not layout.kept.all():
         shares = caught / (dead[:, region] + (amount == 0))
-    parts = caught[span].sum(axis=0) / (dead[span].sum(axis=0)[region] + ~amount.any(axis=0))
+    # Each period's catch counts as it does in the overall F, and not by its size.
+    whole = (dead * weights)[span].sum(axis=0)[region] + ~amount[span].any(axis=0)
+    parts = (caught * weights[:, region])[span].sum(axis=0) / whole
     return Fishing(
         fishing[:, region] * shares,
         overall[region] * parts,
