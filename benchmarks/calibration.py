@@ -142,7 +142,7 @@ def data_set(scenario: str, rng: np.random.Generator) -> tuple[bt.TagModel, dict
     return model, {(name, ""): true[name] for name in names}
 
 
-def one_fit(scenario: str, number: int, in_full: bool) -> pd.DataFrame:
+def one_fit(scenario: str, number: int, in_full: bool, likelihood: str | None) -> pd.DataFrame:
     gc.set_threshold(100_000)  # building graphs makes many objects, and little garbage
     rng = np.random.default_rng([SCENARIOS.index(scenario), number])
     for refused in range(100):  # noqa: B007
@@ -152,6 +152,8 @@ def one_fit(scenario: str, number: int, in_full: bool) -> pd.DataFrame:
         except bt.InputError:
             continue  # such as a prior population below the catch; counted
     model = model.replace(inference={"cores": 1} | ({} if in_full else SHORT))
+    if likelihood:
+        model = model.replace(attrition={"likelihood": likelihood})
     fit = model.fit(seed=number, progress=False)
     repeated = any(note.startswith("A first run had") for note in fit.notes)
     diverged = repeated or fit.groups["sample_stats"].diverging.values.any()
@@ -191,10 +193,17 @@ def summarised(fits: pd.DataFrame) -> pd.DataFrame:
 
 
 def calibrate(
-    scenario: str, sets: int, in_full: int = 0, workers: int = 1, first: int = 0
+    scenario: str,
+    sets: int,
+    in_full: int = 0,
+    workers: int = 1,
+    first: int = 0,
+    likelihood: str | None = None,
 ) -> pd.DataFrame:
     """Return a row for each data set and quantity."""
-    jobs = [(scenario, number, number < in_full) for number in range(first, first + sets)]
+    jobs = [
+        (scenario, number, number < in_full, likelihood) for number in range(first, first + sets)
+    ]
     return pd.concat(run_jobs(one_fit, jobs, scenario, workers=workers))
 
 
@@ -205,11 +214,14 @@ def main() -> None:
     parser.add_argument("--in-full", type=int, default=100, help="how many take the defaults")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--first", type=int, default=0, help="the number of the first data set")
+    parser.add_argument("--likelihood", help="to fit the same data sets with another")
     given = parser.parse_args()
     from calibration import calibrate  # by name, so that workers can import it
 
     for scenario in given.scenarios or SCENARIOS:
-        fits = calibrate(scenario, given.sets, given.in_full, given.workers, given.first)
+        fits = calibrate(
+            scenario, given.sets, given.in_full, given.workers, given.first, given.likelihood
+        )
         print(f"{scenario} (simulated)\n{summarised(fits).round(3).to_string()}")
         kinds = fits.drop_duplicates("number").warnings.str.split(", ").explode()
         print(f"Warnings: {kinds[kinds != ''].value_counts().to_dict()}\n", flush=True)

@@ -320,3 +320,23 @@ def test_the_search_does_not_end_at_a_knife_edge_of_selectivity(half, width):
     found = overall(model_of(returns, fishing="by_period", **keys).fit("ml"))
     assert found.size_at_half_selection == pytest.approx(half, rel=0.01)
     assert found.selectivity_width == pytest.approx(width, rel=0.02)
+
+
+@pytest.mark.parametrize("span", [[1, 8], [3, 6]])
+def test_a_changing_reporting_rate_is_averaged_over_its_own_group_s_recoveries(span):
+    high = returns_of(lambda *_: 0.2, reward="high").eval("caught = returned / @REPORTING")
+    high["returned"] = high.caught.round()
+    low = high.assign(reward="low", returned=high.caught // (1 + np.exp(0.4 * high.period - 1.8)))
+    returns = pd.concat([high, low])
+    returns["cohort"] = returns.reward + returns.release_period.astype(str)
+    keys = {"fishing": "constant", "likelihood": "multinomial"}
+    model = bt.TagModel(
+        attrition=bt.Attrition(returns=returns.drop(columns="caught"), **keys),
+        reporting=bt.Reporting(by="reward", groups={"high": 1}, periods="random_walk", span=span),
+        time_unit="year",
+    )
+    found = model.fit("ml").summary().set_index(["quantity", "group"]).estimate
+    totals = returns[returns.period.between(*span)].groupby("reward")[["returned", "caught"]].sum()
+    for group, total in (("low", totals.loc["low"]), ("", totals.sum())):
+        assert found["reporting_rate", group] == pytest.approx(total.returned / total.caught, 2e-3)
+    assert found["tags_recovered", ""] == pytest.approx(totals.caught.sum(), rel=2e-3)

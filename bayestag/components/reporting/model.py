@@ -85,7 +85,7 @@ def _direct_rates(graph: Graph, part: ReportingData, groups: Groups, walk: Tenso
 
 
 def _weighted(
-    graph: Graph, part: ReportingData, groups: Groups, rates: Tensor
+    graph: Graph, part: ReportingData, groups: Groups, rates: Tensor, report: bool = False
 ) -> tuple[Tensor, Tensor]:
     """Return the overall rate by period, and the rates with those of indirect groups."""
     weights, dims = groups.weights, graph.dimension("reporting_group", groups.labels)
@@ -96,7 +96,7 @@ def _weighted(
     through = [*range(direct), *(place for place, _ in groups.indirect.values())]
     counted = np.array([*weights[:direct], *(n for _, n in groups.indirect.values())])
     own = rates[:, np.array(through)]
-    if not part.by_period:
+    if report:
         note = "" if part.options.returns else "of the fitted and unplaced returns, in any span"
         graph.report("tags_recovered", (counted / own).sum(), "tags", notes=[note])
         graph.report(
@@ -109,6 +109,26 @@ def _weighted(
         )
     share = np.divide(weights, counted, np.ones(len(counted)), where=counted > 0)
     return weights.sum() / (counted / own).sum(axis=1), own * share
+
+
+def _over_span(part: ReportingData, rates: Tensor) -> Tensor:
+    """Return each rate's tags returned over those recovered, or else its mean over the periods."""
+    if not part.by_period or (line := part.timeline) is None:
+        return rates
+    count = len(part.groups.labels) - len(part.groups.indirect) if part.groups else 1
+    every, own = np.zeros((len(line.periods), 1)), np.zeros((len(line.periods), count))
+    if needs := part.context.attrition:
+        every[line.of_returns, 0] = needs.returned.sum(axis=1)
+        if part.groups and (group := part.groups.of_returns) is not None:
+            group = np.broadcast_to(group, needs.returned.shape)
+            np.add.at(
+                own, (line.of_returns[:, None], group % count), needs.returned * (group < count)
+            )
+    span = np.flatnonzero(line.in_span)
+    if not every[span].any():
+        return rates[span].mean(axis=0)[None]
+    weights = np.where(own[span].any(axis=0), own[span], every[span])
+    return (weights.sum(axis=0) / (weights / rates[span]).sum(axis=0))[None]
 
 
 def _blocks_curve(part: ReportingData, groups: Groups) -> dict[str, Any] | None:
@@ -129,17 +149,6 @@ def build(graph: Graph, part: ReportingData) -> None:
     """Add the reporting rates, the seeding likelihood and the link to attrition."""
     groups, needs, name = part.groups, part.context.attrition, "reporting_rate"
     walk, line = _walk(graph, part), part.timeline if part.by_period else None
-    span = np.flatnonzero(line.in_span) if line else np.zeros(1, dtype=int)
-    weights = np.zeros(len(line.periods) if line else 1)
-    if line and needs:
-        weights[line.of_returns] = needs.returned.sum(axis=1)
-
-    def over_span(rates: Tensor) -> Tensor:
-        """Return the tags returned over those recovered, or else the mean over the periods."""
-        if not weights[span].any():
-            return rates[span].mean(axis=0)
-        return weights[span].sum() / (weights[span, None] / rates[span]).sum(axis=0)
-
     if groups:
         rates = _direct_rates(graph, part, groups, walk)
     elif part.trials.empty:
@@ -147,18 +156,16 @@ def build(graph: Graph, part: ReportingData) -> None:
     else:
         rates = _seeded_rates(graph, part, [""], walk)
     rates = shifted(rates, None if walk is None else walk[:, None])
-    overall = rates[:, 0]
+    overall, in_span = rates[:, 0], _over_span(part, rates)
+    mean = in_span[:, 0]
     if groups:
         overall, rates = _weighted(graph, part, groups, rates)
+        mean, in_span = _weighted(graph, part, groups, in_span, report=True)
         curve = _blocks_curve(part, groups)
         graph.report(
-            f"{name}_by_group",
-            over_span(rates),
-            dims="reporting_group",
-            quantity=name,
-            curve=curve,
+            f"{name}_by_group", in_span[0], dims="reporting_group", quantity=name, curve=curve
         )
-    graph.report(name, over_span(overall[:, None])[0], headline=True)
+    graph.report(name, mean[0], headline=True)
     if line:
         labels = groups.labels if groups else [""]
         dims = graph.dimension(
