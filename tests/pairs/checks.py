@@ -166,6 +166,10 @@ def check(number, choice, folder):
     # Wide hierarchies, since data with no noise would rightly have their effects shrunk away.
     wide = ("mortality_walk_sd", "mortality_curve_sd", "population_walk_sd", "seasonal_movement_sd")
     settings["attrition"]["priors"] = dict.fromkeys(wide, 1.0)
+    if choice["fishing"] == "by_period":
+        # Only the walk tells the last period's M from its F. Beside millions of tags, a wide one
+        # is as flat as rounding error.
+        settings["attrition"]["priors"]["mortality_walk_sd"] = 0.6
     settings["reporting"]["priors"] = {"walk_sd": 1.0}
     model = bt.TagModel.from_settings(settings)
     fit, true = model.fit("ml", seed=1), truth_table(template.graph, values)
